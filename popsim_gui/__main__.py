@@ -1,0 +1,3 @@
+from popsim_gui.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,168 @@
+"""The `popsim` command. Only the window and the self-test import Qt."""
+
+import argparse
+import io
+import os
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from popsim_gui import __version__
+from popsim_gui.core import (
+    InputError,
+    Model,
+    Outcome,
+    list_models,
+    load_model,
+    parse_model,
+    simulate,
+)
+from popsim_gui.core.language.files import read_model_text
+
+DONE, FAILED, BAD_INPUT, STOPPED_EARLY, INTERRUPTED = 0, 1, 2, 3, 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, prog: str, description: str, epilog: str | None = None) -> None:
+        super().__init__(
+            prog,
+            description=description,
+            epilog=epilog,
+            allow_abbrev=False,  # an abbreviation would stop working when a flag is added
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        # So that `--until -1e3` is a number and not a flag.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        if words and words[0] in _COMMANDS:
+            command, summary = _COMMANDS[words[0]]
+            return command(_Parser(f"popsim {words[0]}", summary), words[1:])
+        return _window(words)
+    except InputError as error:
+        print(f"popsim: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough. Keep Python from flushing into the pipe.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return DONE
+    except KeyboardInterrupt:
+        return INTERRUPTED
+
+
+def _window(words: list[str]) -> int:
+    listing = "\n".join(f"  {name:<12}{summary}" for name, (_, summary) in _COMMANDS.items())
+    parser = _Parser(
+        "popsim",
+        "Explore population dynamics. With no command, opens the window.",
+        f"commands (each has its own --help):\n{listing}",
+    )
+    parser.add_argument("file", nargs="?", metavar="FILE", help="a model text to open")
+    parser.add_argument("--version", action="version", version=f"PopSim {__version__}")
+    _add_set(parser)
+    if words and not words[0].startswith("-") and not os.path.exists(words[0]):
+        raise InputError(f"{words[0]} is neither a file nor a command ({', '.join(_COMMANDS)}).")
+    options = parser.parse_args(words)
+
+    from popsim_gui.ui.application import run_window
+
+    return run_window(options.file and Path(options.file), _values(options.set))
+
+
+def _models(parser: _Parser, words: list[str]) -> int:
+    parser.parse_args(words)
+    titles = list_models()
+    width = max(map(len, titles))
+    for model_id, title in titles.items():
+        print(f"{model_id:<{width}}  {title}")
+    return DONE
+
+
+def _simulate(parser: _Parser, words: list[str]) -> int:
+    parser.add_argument("model", metavar="MODEL", help="a built-in id, or the path of a model text")
+    parser.add_argument(
+        "--until", type=float, required=True, metavar="T", help="end time; below T0 runs backward"
+    )
+    parser.add_argument("--start", type=float, default=0.0, metavar="T0", help="default 0")
+    parser.add_argument(
+        "--points",
+        type=int,
+        metavar="N",
+        help="rows, both ends included: 101, or one an Euler step; a map prints every step",
+    )
+    parser.add_argument("--method", choices=("adaptive", "euler"), default="adaptive")
+    parser.add_argument("--step", type=float, metavar="H", help="the step for Euler's method")
+    _add_set(parser)
+    options = parser.parse_args(words)
+    result = simulate(
+        _model(options.model),
+        options.until,
+        start=options.start,
+        points=options.points,
+        values=_values(options.set),
+        method=options.method,
+        step=options.step,
+    )
+    print(",".join(("t", *result.states)))
+    for time, row in zip(result.t, result.y, strict=True):
+        print(",".join(map(repr, (float(time), *row.tolist()))))
+    for message in (*result.warnings, result.message):
+        if message:
+            print(f"popsim: {message}", file=sys.stderr)
+    return DONE if result.outcome is Outcome.DONE else STOPPED_EARLY
+
+
+def _self_test(parser: _Parser, words: list[str]) -> int:
+    parser.add_argument("--shots", type=Path, metavar="DIR", help="save screenshots here")
+    options = parser.parse_args(words)
+
+    from popsim_gui.ui.self_test import run_self_test
+
+    return DONE if run_self_test(options.shots) else FAILED
+
+
+_COMMANDS = {
+    "models": (_models, "List the built-in models."),
+    "simulate": (_simulate, "Run a model and print it as CSV."),
+    "self-test": (_self_test, "Drive the real window and check what it shows."),
+}
+
+
+def _add_set(parser: _Parser) -> None:
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="set a parameter, or a state's initial value; repeatable",
+    )
+
+
+def _values(settings: list[str]) -> dict[str, float]:
+    values = {}
+    for setting in settings:
+        name, _, number = setting.partition("=")
+        try:
+            values[name.strip()] = float(number.replace("−", "-"))
+        except ValueError:
+            raise InputError(f"--set needs NAME=NUMBER, such as r=0.5, not {setting}.") from None
+    return values
+
+
+def _model(name: str) -> Model:
+    """An id means the same model in every folder; write ./logistic for a file of that name."""
+    looks_like_path = os.path.exists(name) or any(mark in name for mark in "./\\")
+    if name in list_models() or not looks_like_path:
+        return load_model(name)
+    return parse_model(read_model_text(Path(name)))

@@ -1,0 +1,20 @@
+"""PopSim without its window. The names listed here are public; all else is internal."""
+
+from popsim_gui.core.engine.outcomes import Outcome
+from popsim_gui.core.engine.simulation import Simulation, simulate
+from popsim_gui.core.errors import InputError, ModelError
+from popsim_gui.core.language.model import Model
+from popsim_gui.core.language.parsing import parse_model
+from popsim_gui.core.library import list_models, load_model
+
+__all__ = [
+    "InputError",
+    "Model",
+    "ModelError",
+    "Outcome",
+    "Simulation",
+    "list_models",
+    "load_model",
+    "parse_model",
+    "simulate",
+]

@@ -1,0 +1,1 @@
+"""Runs models: a register program, and compiled solvers that interpret it."""

@@ -1,0 +1,53 @@
+"""A solution as a function of time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from popsim_gui.core.arrays import Flags, Floats
+from popsim_gui.core.engine.kernels.history import sample
+from popsim_gui.core.engine.kernels.layout import START
+
+
+@dataclass(frozen=True, eq=False)
+class SmoothCurve:
+    """The adaptive solver's step polynomials, as accurate between the steps as at them."""
+
+    start: float
+    direction: float
+    elapsed: float
+    history: Floats
+    initial: Floats
+    logarithmic: Flags
+
+    @property
+    def knots(self) -> Floats:
+        """The times at which steps meet, both ends included."""
+        return self.start + self.direction * np.append(self.history[:, START], self.elapsed)
+
+    def at(self, times: ArrayLike) -> Floats:
+        """A row for each time. Before the start it is the initial state."""
+        elapsed = self.direction * (np.array(times, dtype=float, ndmin=1) - self.start)
+        rows = np.empty((len(elapsed), len(self.initial)))
+        sample(self.history, self.initial, self.logarithmic, elapsed, rows)
+        return rows
+
+
+@dataclass(frozen=True, eq=False)
+class SteppedCurve:
+    """The values of a map or of Euler's method, joined by straight lines."""
+
+    knots: Floats
+    values: Floats
+
+    def at(self, times: ArrayLike) -> Floats:
+        """A row for each time. Before the start it is the initial state."""
+        order = slice(None, None, 1 if self.knots[-1] >= self.knots[0] else -1)
+        times = np.array(times, dtype=float, ndmin=1)
+        return np.column_stack(
+            [np.interp(times, self.knots[order], column[order]) for column in self.values.T]
+        )
+
+
+Curve = SmoothCurve | SteppedCurve

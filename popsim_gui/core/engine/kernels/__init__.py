@@ -1,0 +1,1 @@
+"""Numba kernels. They release the GIL and allocate nothing; callers own all storage."""

@@ -1,0 +1,138 @@
+"""Evaluate the rates of the coordinates, with delays and sliding switches taken into account."""
+
+import math
+
+from popsim_gui.core.arrays import Floats
+from popsim_gui.core.engine.kernels.history import coordinate_at, find_row
+from popsim_gui.core.engine.kernels.interpreter import bound_rounding, execute
+from popsim_gui.core.engine.kernels.layout import EPSILON, Solver
+from popsim_gui.core.engine.kernels.linear import factor, substitute
+from popsim_gui.core.jit import inlined, subroutine
+
+
+@inlined
+def _load_present(s: Solver, elapsed: float, y: Floats) -> None:
+    run, registers = s.run, s.registers
+    registers[0] = run.start + run.direction * elapsed
+    for i in range(run.size):
+        registers[1 + i] = run.initial[i] * math.exp(y[i]) if run.logarithmic[i] else y[i]
+
+
+@subroutine
+def load(s: Solver, elapsed: float, y: Floats) -> None:
+    run, registers = s.run, s.registers
+    _load_present(s, elapsed, y)
+    for k in range(len(s.delays)):
+        delay = s.delays[k]
+        i, then = delay.state, elapsed - delay.lag
+        if delay.lag == 0:
+            value = registers[1 + i]
+        elif then <= 0:
+            value = run.initial[i]
+        else:
+            # The last row is the step being tried, which a delay shorter than the step reaches.
+            delay.cursor = find_row(s.history, run.steps, delay.cursor, then)
+            value = coordinate_at(s.history, delay.cursor, i, then)
+            if run.logarithmic[i]:
+                value = run.initial[i] * math.exp(value)
+        registers[run.first_delayed + k] = value
+
+
+@subroutine
+def execute_all(s: Solver, hold: bool) -> None:
+    """Compute the guards of all switches as well as the rates."""
+    execute(s.code, s.run.constants_end, len(s.code), s.registers, hold)
+    s.run.work_left -= len(s.code)
+
+
+@subroutine
+def rates(s: Solver, elapsed: float, y: Floats, out: Floats) -> None:
+    run = s.run
+    load(s, elapsed, y)
+    if run.sliding_count:
+        slide(s, out)
+        return
+    execute(s.code, run.constants_end, run.rates_end, s.registers, len(s.switches) > 0)
+    if _collect(s, out):
+        return
+    # A held branch may be undefined just past its edge, as in if(N > 0, sqrt(N), 0).
+    execute_all(s, False)
+    inputs = 0.0
+    for i in range(run.size):
+        inputs += s.registers[1 + i]
+    if not _collect(s, out) and math.isfinite(inputs):
+        for i in range(len(s.registers)):
+            s.fault[i] = s.registers[i]
+
+
+@inlined
+def stage_rates(s: Solver, elapsed: float, y: Floats, out: Floats) -> None:
+    """`rates`, with the common case (no delay, no switch, no fault) compiled into the caller."""
+    run, registers = s.run, s.registers
+    if len(s.delays) == 0 and len(s.switches) == 0:
+        _load_present(s, elapsed, y)
+        execute(s.code, run.constants_end, run.rates_end, registers, False)
+        if _collect(s, out):
+            return
+    rates(s, elapsed, y, out)
+
+
+@inlined
+def _collect(s: Solver, out: Floats) -> bool:
+    """Copy the rates out of their registers, and say whether all are finite."""
+    run, total = s.run, 0.0
+    run.work_left -= run.rates_end + run.size
+    for i in range(run.size):
+        out[i] = run.direction * s.registers[run.outputs[i]]
+        total += out[i]
+    return math.isfinite(total)
+
+
+@subroutine
+def slide(s: Solver, out: Floats) -> None:
+    """Mix the rates on the two sides of each threshold so that the solution stays on it.
+
+    This is Filippov's sliding motion: the limit of switching back and forth ever faster.
+    It leaves the registers as `execute_all` would.
+    """
+    run, registers, count = s.run, s.registers, s.run.sliding_count
+    for k in range(count):
+        switch = s.switches[run.sliders[k]]
+        held = registers[switch.mode]
+        registers[switch.mode] = switch.other_mode
+        execute_all(s, True)
+        registers[switch.mode] = held
+        for i in range(run.size):
+            run.slide_changes[k, i] = registers[run.outputs[i]]
+        for j in range(count):
+            run.slide_matrix[j, k] = registers[s.switches[run.sliders[j]].guard_rate]
+    execute_all(s, True)
+    for j in range(count):
+        switch = s.switches[run.sliders[j]]
+        run.slide_weights[j] = -registers[switch.guard_rate]
+        for k in range(count):
+            run.slide_matrix[j, k] += run.slide_weights[j]
+        switch.pull = run.direction * run.slide_matrix[j, j]
+    factor(run.slide_matrix, count, run.slide_pivots)
+    substitute(run.slide_matrix, count, run.slide_pivots, run.slide_weights)
+    for k in range(count):
+        s.switches[run.sliders[k]].weight = run.slide_weights[k]
+    for i in range(run.size):
+        base = mixed = registers[run.outputs[i]]
+        for k in range(count):
+            mixed += run.slide_weights[k] * (run.slide_changes[k, i] - base)
+        out[i] = run.direction * mixed
+
+
+@subroutine
+def measure_rounding(s: Solver, rounding: Floats) -> None:
+    """Bound the rounding error of every register, at the point last loaded."""
+    run = s.run
+    execute_all(s, True)
+    for i in range(1 + run.size):
+        rounding[i] = EPSILON * abs(s.registers[i])
+    for i in range(run.first_delayed, run.first_delayed + len(s.delays)):
+        rounding[i] = EPSILON * abs(s.registers[i])
+    bound_rounding(s.code, run.constants_end, s.registers, rounding)
+    for i in range(run.size):
+        run.noise[i] = rounding[run.outputs[i]]

@@ -1,0 +1,45 @@
+"""How a run can end."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Outcome(StrEnum):
+    DONE = "done"
+    BLOW_UP = "blow-up"
+    """A state became infinite, or too large to hold."""
+    UNDEFINED = "undefined"
+    """The equations gave no number, as in a division by zero."""
+    NEGATIVE = "negative"
+    """A population fell below zero, and the equations then broke down."""
+    BUDGET = "budget"
+    """The run needed more steps than allowed."""
+    CANCELLED = "cancelled"
+
+
+@dataclass(frozen=True)
+class Ending:
+    outcome: Outcome
+    time: float
+    """Where the usable solution ends."""
+    message: str = ""
+
+
+def cancelled_at(time: float) -> Ending:
+    return Ending(Outcome.CANCELLED, time, f"The run was cancelled at t = {time:.7g}.")
+
+
+def out_of_budget(time: float, steps: int, remedy: str) -> Ending:
+    return Ending(
+        Outcome.BUDGET,
+        time,
+        f"The run stopped at t = {time:.7g}, after the {steps:,} steps it is allowed. {remedy}",
+    )
+
+
+def overflowed(name: str, time: float) -> Ending:
+    return Ending(
+        Outcome.BLOW_UP,
+        time,
+        f"{name} grows too large to compute at t = {time:.7g}, so the run stops there.",
+    )

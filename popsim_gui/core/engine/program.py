@@ -1,0 +1,158 @@
+"""Compile a model's graph to a register program: an integer array that kernels interpret.
+
+Registers hold, in order: time, the states, the parameters, the delayed values, then constants,
+switch modes and results. A row of code is (operation, result, operand, operand, operand).
+"""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from popsim_gui.core.arrays import Floats
+from popsim_gui.core.engine.kernels.layout import SWITCH, Records
+from popsim_gui.core.language.calculus import differentiate, per_capita
+from popsim_gui.core.language.graph import CHANGING, Graph, Op, depending_on, needed
+from popsim_gui.core.language.model import Model
+
+_SWITCHES = (Op.SIGN, Op.FLOOR)
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    code: NDArray[np.uint32]
+    constants_end: int
+    """Rows before this depend on parameters alone, and run once."""
+    rates_end: int
+    """Rows from this on serve only to watch switches."""
+    registers: Floats
+    outputs: tuple[int, ...]
+    per_capita: tuple[bool, ...]
+    """Which outputs are per-capita rates, for states that are solved as logarithms."""
+    switches: Records
+    lines: tuple[int, ...]
+    """For each row of code, the line of text it came from."""
+
+    def loaded(self, parameters: Sequence[float]) -> Floats:
+        """Fresh registers that hold these parameters."""
+        registers = self.registers.copy()
+        first = 1 + len(self.outputs)
+        registers[first : first + len(parameters)] = parameters
+        return registers
+
+
+@functools.lru_cache(maxsize=32)
+def compile_steps(model: Model) -> Program:
+    """The program for a map or for Euler's method, in which switches need no watching."""
+    graph = Graph(model.nodes, model.node_lines)
+    return _assemble(model, graph, model.rates, (False,) * len(model.states), {})
+
+
+@functools.lru_cache(maxsize=64)
+def compile_flow(model: Model, positive: tuple[bool, ...]) -> Program:
+    """The program for the adaptive solver, with per-capita rates for `positive` states that
+    have one."""
+    graph = Graph(model.nodes, model.node_lines)
+    states = [graph.leaf(Op.STATE, index) for index in range(len(model.states))]
+    quotients = [
+        per_capita(graph, rate, state) if allowed else None
+        for rate, state, allowed in zip(model.rates, states, positive, strict=True)
+    ]
+    outputs = [r if q is None else q for r, q in zip(model.rates, quotients, strict=True)]
+
+    graph.line = 0
+    changing = depending_on(graph.nodes, CHANGING)
+    delayed = depending_on(graph.nodes, [Op.DELAYED])
+    of_state = depending_on(graph.nodes, [Op.STATE])
+    used = [index for index in needed(graph.nodes, model.rates) if index in changing]
+    switches = [index for index in used if graph.nodes[index].op in _SWITCHES]
+    in_guards = set(needed(graph.nodes, switches))
+    watched: dict[int, int | None] = dict.fromkeys(switches)
+    for index in used:
+        forcing = index not in of_state and index not in delayed
+        if (forcing or index in in_guards) and (landmark := _landmark(graph, index, changing)):
+            watched[landmark] = None
+
+    can_slide = [index for index in switches if index in of_state and index not in delayed]
+    seeds = {graph.leaf(Op.TIME): graph.one, **dict(zip(states, model.rates, strict=True))}
+    guards = [graph.nodes[index].operands[0] for index in can_slide]
+    watched.update(zip(can_slide, differentiate(graph, guards, seeds), strict=True))
+    return _assemble(model, graph, outputs, tuple(q is not None for q in quotients), watched)
+
+
+def _landmark(graph: Graph, index: int, changing: set[int]) -> int | None:
+    """A switch that nothing reads, placed where a smooth function peaks or is steepest.
+
+    The solver stops on every switch, so it cannot stride over a narrow pulse such as
+    exp(-(t - 500)^2), and a test such as sin(t) > 0.999 changes at most once in a step.
+    """
+    op, operands, _ = graph.nodes[index]
+    if not operands or operands[0] not in changing:
+        return None
+    if op in (Op.SIN, Op.COS):
+        turns = graph.divide(operands[0], graph.constant(math.pi))
+        return graph.apply(Op.FLOOR, graph.add(turns, graph.constant(0.5 * (op is Op.SIN))))
+    if op in (Op.EXP, Op.TANH, Op.POWER) or (op is Op.MULTIPLY and operands[0] == operands[1]):
+        return graph.apply(Op.SIGN, operands[0])
+    return None
+
+
+def _assemble(
+    model: Model,
+    graph: Graph,
+    outputs: Sequence[int],
+    per_capita: tuple[bool, ...],
+    watched: dict[int, int | None],
+) -> Program:
+    """`watched` maps each switch to the rate of its guard, where the solution may slide on it."""
+    nodes = graph.nodes
+    first = {Op.TIME: 0, Op.STATE: 1, Op.PARAMETER: 1 + len(model.states)}
+    first[Op.DELAYED] = first[Op.PARAMETER] + len(model.parameters)
+    registers = [0.0] * (first[Op.DELAYED] + len(model.delays))
+
+    def allocate(value: float) -> int:
+        registers.append(value)
+        return len(registers) - 1
+
+    used = needed(nodes, [*outputs, *watched, *(n for n in watched.values() if n is not None)])
+    register: dict[int, int] = {}
+    for index in used:
+        op, _, value = nodes[index]
+        register[index] = first[op] + int(value) if op in first else allocate(value)
+    modes = {index: allocate(math.nan) for index in sorted(watched)}
+
+    changing, for_rates = depending_on(nodes, CHANGING), set(needed(nodes, outputs))
+    sections: tuple[list[int], ...] = ([], [], [])
+    for index in used:
+        if nodes[index].operands:
+            sections[0 if index not in changing else 1 if index in for_rates else 2].append(index)
+    order = [index for section in sections for index in section]
+    code = np.zeros((len(order), 5), dtype=np.uint32)
+    for row, index in zip(code, order, strict=True):
+        op, operands, _ = nodes[index]
+        row[: 2 + len(operands)] = (op, register[index], *(register[at] for at in operands))
+        if index in modes:
+            row[3] = modes[index]
+
+    of_states = depending_on(nodes, [Op.STATE, Op.DELAYED])
+    switches = np.zeros(len(modes), dtype=SWITCH)
+    for switch, index in zip(switches, modes, strict=True):
+        guard_rate = watched[index]
+        switch["is_floor"] = nodes[index].op is Op.FLOOR
+        switch["by_clock"] = index not in of_states
+        switch["guard"] = register[nodes[index].operands[0]]
+        switch["mode"] = modes[index]
+        switch["guard_rate"] = -1 if guard_rate is None else register[guard_rate]
+    return Program(
+        code=code,
+        constants_end=len(sections[0]),
+        rates_end=len(sections[0]) + len(sections[1]),
+        registers=np.array(registers),
+        outputs=tuple(register[index] for index in outputs),
+        per_capita=per_capita,
+        switches=switches,
+        lines=tuple(graph.lines[index] for index in order),
+    )

@@ -1,0 +1,78 @@
+"""`simulate`: a solution as a table."""
+
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from popsim_gui.core.arrays import Floats
+from popsim_gui.core.engine.outcomes import Outcome
+from popsim_gui.core.engine.problem import Budget
+from popsim_gui.core.engine.solving import DEFAULT_RTOL, solve
+from popsim_gui.core.errors import InputError
+from popsim_gui.core.language.model import Model
+
+DEFAULT_POINTS = 101
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    t: Floats
+    """The times. A run that stopped early has only those it reached."""
+    y: Floats
+    """A row for each time and a column for each state."""
+    states: tuple[str, ...]
+    outcome: Outcome
+    message: str
+    """Why the run stopped early, or empty."""
+    warnings: tuple[str, ...]
+
+
+def simulate(
+    model: Model,
+    until: float,
+    *,
+    start: float = 0.0,
+    points: int | None = None,
+    values: Mapping[str, float] | None = None,
+    rtol: float = DEFAULT_RTOL,
+    method: Literal["adaptive", "euler"] = "adaptive",
+    step: float | None = None,
+) -> Simulation:
+    """Run `model` from `start` to `until`, backward if `until` is earlier.
+
+    The result has `points` evenly spaced rows, both ends included: by default 101, or one for
+    each of Euler's steps. A map always has a row for each step. `values` replaces parameters and,
+    under a state's name, initial values. `method="euler"` needs a `step`.
+
+    Raises `InputError` for a request that cannot be run. A run that fails part way does not
+    raise: it returns its rows so far, and `outcome` says why.
+    """
+    if method not in ("adaptive", "euler"):
+        raise InputError(f"The method must be adaptive or euler, not {method}.")
+    if (method == "euler") != (step is not None):
+        raise InputError("Euler's method and a step go together: give both, or neither.")
+    most = Budget().numbers // (len(model.states) + 1)
+    if points is not None and not (isinstance(points, numbers.Integral) and 2 <= points <= most):
+        raise InputError(f"The number of points must be from 2 to {most:,}, not {points}.")
+
+    solution = solve(model, until, start=start, values=values, rtol=rtol, euler_step=step)
+    ending = solution.ending
+    if model.kind == "map" or (step and points is None):
+        times = solution.curve.knots
+    else:
+        times = _even_times(start, until, points or DEFAULT_POINTS)
+    if ending.outcome is not Outcome.DONE:
+        times = times[np.abs(times - start) <= abs(ending.time - start)]
+    warnings = (solution.warning,) if solution.warning else ()
+    rows = solution.curve.at(times)
+    return Simulation(times, rows, model.states, ending.outcome, ending.message, warnings)
+
+
+def _even_times(start: float, until: float, points: int) -> Floats:
+    # Dividing last gives 0.3 where linspace gives 0.30000000000000004.
+    times = start + np.arange(points) * float(until - start) / (points - 1)
+    times[-1] = until
+    return times

@@ -1,0 +1,99 @@
+"""Check a request, choose its solver, and return the solution as a function of time."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from popsim_gui.core.engine.curves import Curve
+from popsim_gui.core.engine.flows import solve_flow
+from popsim_gui.core.engine.negatives import Crossing, first_crossing
+from popsim_gui.core.engine.outcomes import Ending, Outcome
+from popsim_gui.core.engine.problem import Budget, Cancellation, Problem
+from popsim_gui.core.engine.steps import solve_steps
+from popsim_gui.core.errors import InputError
+from popsim_gui.core.language.model import Model
+
+DEFAULT_RTOL = 1e-9
+# Tighter than this is lost in rounding; looser draws visibly wrong curves.
+_TIGHTEST, _LOOSEST = 1e-14, 1e-2
+# Beyond this, whole steps and differences of times are no longer exact.
+_LARGEST_TIME = 1e15
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    curve: Curve
+    start: float
+    ending: Ending
+    crossing: Crossing | None
+    warning: str
+    """Says which population falls below zero and when, unless the ending does."""
+
+
+def solve(
+    model: Model,
+    until: float,
+    *,
+    start: float = 0.0,
+    values: Mapping[str, float] | None = None,
+    rtol: float = DEFAULT_RTOL,
+    euler_step: float | None = None,
+    budget: Budget | None = None,
+    cancellation: Cancellation | None = None,
+) -> Solution:
+    start, until = float(start), float(until)
+    _check(model, start, until, rtol, euler_step)
+    parameters, initial = model.resolve(values or {})
+    problem = Problem(
+        model,
+        parameters,
+        initial,
+        model.lags(parameters),
+        start,
+        until,
+        budget or Budget(),
+        cancellation or Cancellation(),
+    )
+    curve: Curve
+    if model.kind == "map" or euler_step:
+        curve, ending = solve_steps(problem, euler_step or 1.0)
+    else:
+        curve, ending = solve_flow(problem, rtol)
+
+    crossing = first_crossing(curve, rtol)
+    if crossing is None:
+        return Solution(curve, start, ending, None, "")
+    warning = f"{model.states[crossing.state]} falls below zero at t = {crossing.negative_time:.7g}"
+    if euler_step:
+        warning += ", perhaps because Euler's step is too long"
+    if ending.outcome in (Outcome.BLOW_UP, Outcome.UNDEFINED):
+        message = (
+            f"{warning}. A population cannot be negative, and by t = {ending.time:.7g} "
+            "the equations break down, so the run stops at zero."
+        )
+        return Solution(
+            curve, start, Ending(Outcome.NEGATIVE, crossing.time, message), crossing, ""
+        )
+    warning += ". If it is a population, it has died out and later values mean nothing."
+    return Solution(curve, start, ending, crossing, warning)
+
+
+def _check(model: Model, start: float, until: float, rtol: float, step: float | None) -> None:
+    for name, time in (("start", start), ("end", until)):
+        if not abs(time) <= _LARGEST_TIME:
+            raise InputError(f"The {name} time must be between -1e15 and 1e15, not {time:g}.")
+    if not _TIGHTEST <= rtol <= _LOOSEST:
+        raise InputError(f"rtol must be between {_TIGHTEST:g} and {_LOOSEST:g}, not {rtol:g}.")
+    if step is not None and not 0 < step < math.inf:
+        raise InputError(f"Euler's step must be a number above zero, not {step:g}.")
+    if until < start and model.kind != "flow":
+        what = "A map" if model.kind == "map" else "A delay equation"
+        raise InputError(f"{what} cannot run backward. Make the end time later than the start.")
+    if model.kind == "map":
+        if step is not None:
+            raise InputError("Euler's method is for rates (dN/dt). A map already moves in steps.")
+        if not math.isclose(until - start, round(until - start), rel_tol=0, abs_tol=1e-9):
+            raise InputError(
+                f"A map moves in whole steps, and from {start:g} to {until:g} is not a whole "
+                "number of them."
+            )

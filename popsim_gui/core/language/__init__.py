@@ -1,0 +1,1 @@
+"""The model language: text to expression trees to a `Model`."""

@@ -1,0 +1,92 @@
+"""Exact derivatives and per-capita rates, as new nodes of a graph."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from popsim_gui.core.language.graph import Graph, Op, needed
+
+
+def differentiate(graph: Graph, roots: Sequence[int], seeds: Mapping[int, int]) -> list[int]:
+    """How fast each root changes when each leaf in `seeds` changes at the rate given there.
+
+    Seeding one leaf with `graph.one` gives partial derivatives. Switches count as constant.
+    """
+    slopes: dict[int, int] = {}
+    for index in needed(graph.nodes, roots):
+        inner = [slopes[operand] for operand in graph.nodes[index].operands]
+        if all(slope == graph.zero for slope in inner):
+            slopes[index] = seeds.get(index, graph.zero)
+        else:
+            slopes[index] = _chain_rule(graph, index, inner)
+    return [slopes[root] for root in roots]
+
+
+def _chain_rule(g: Graph, node: int, slopes: list[int]) -> int:
+    op, operands, _ = g.nodes[node]
+    a, da, b, db = operands[0], slopes[0], operands[-1], slopes[-1]
+    match op:
+        case Op.ADD:
+            return g.add(da, db)
+        case Op.SUBTRACT:
+            return g.subtract(da, db)
+        case Op.MULTIPLY:
+            return g.add(g.multiply(da, b), g.multiply(a, db))
+        case Op.DIVIDE:
+            return g.divide(g.subtract(da, g.multiply(node, db)), b)
+        case Op.NEGATE:
+            return g.negate(da)
+        case Op.POWER:
+            by_base = g.multiply(b, g.apply(Op.POWER, a, g.subtract(b, g.one)))
+            by_exponent = g.select(node, g.multiply(node, g.apply(Op.LOG, a)), g.zero)
+            return g.add(g.multiply(by_base, da), g.multiply(by_exponent, db))
+        case Op.EXP:
+            return g.multiply(node, da)
+        case Op.LOG:
+            return g.divide(da, a)
+        case Op.LOG10:
+            return g.divide(da, g.multiply(a, g.constant(math.log(10))))
+        case Op.SQRT:
+            return g.divide(da, g.add(node, node))
+        case Op.SIN:
+            return g.multiply(g.apply(Op.COS, a), da)
+        case Op.COS:
+            return g.negate(g.multiply(g.apply(Op.SIN, a), da))
+        case Op.TAN:
+            return g.multiply(g.add(g.one, g.multiply(node, node)), da)
+        case Op.TANH:
+            return g.multiply(g.subtract(g.one, g.multiply(node, node)), da)
+        case Op.SELECT:
+            return g.select(a, slopes[1], slopes[2])
+        case _:
+            return g.zero
+
+
+def per_capita(graph: Graph, rate: int, state: int) -> int | None:
+    """`rate / state` with the state cancelled, or None where some term lacks it as a factor."""
+    quotients = {state: graph.one, graph.zero: graph.zero}
+    for index in needed(graph.nodes, [rate]):
+        op, operands, _ = graph.nodes[index]
+        graph.line = graph.lines[index]
+        match op, [quotients.get(operand) for operand in operands]:
+            case Op.ADD, [int(a), int(b)]:
+                quotients[index] = graph.add(a, b)
+            case Op.SUBTRACT, [int(a), int(b)]:
+                quotients[index] = graph.subtract(a, b)
+            case Op.NEGATE, [int(a)]:
+                quotients[index] = graph.negate(a)
+            case Op.MULTIPLY, [int(a), _]:
+                quotients[index] = graph.multiply(a, operands[1])
+            case Op.MULTIPLY, [_, int(b)]:
+                quotients[index] = graph.multiply(operands[0], b)
+            case Op.DIVIDE, [int(a), None]:
+                quotients[index] = graph.divide(a, operands[1])
+            case Op.POWER, [int(a), _] if _is_at_least_one(graph, operands[1]):
+                lower = graph.constant(graph.nodes[operands[1]].value - 1)
+                quotients[index] = graph.multiply(a, graph.apply(Op.POWER, operands[0], lower))
+            case Op.SELECT, [_, int(a), int(b)]:
+                quotients[index] = graph.select(operands[0], a, b)
+    return quotients.get(rate)
+
+
+def _is_at_least_one(graph: Graph, index: int) -> bool:
+    return graph.nodes[index].op is Op.CONSTANT and graph.nodes[index].value >= 1

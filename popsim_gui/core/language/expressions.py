@@ -1,0 +1,206 @@
+"""Parse tokens into a `Tree`, by precedence climbing."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from popsim_gui.core.language.limits import MAX_NESTING
+from popsim_gui.core.language.tokens import Token
+from popsim_gui.core.language.tree import Form, Tree
+
+# Each function with the arguments it takes; "..." allows more.
+FUNCTIONS: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(
+        ("exp", "log", "ln", "log10", "sqrt", "abs", "sin", "cos", "tan", "tanh", "floor"), ("x",)
+    ),
+    "mod": ("a", "b"),
+    "min": ("a", "b", "..."),
+    "max": ("a", "b", "..."),
+    "if": ("test", "a", "b"),
+}
+KEYWORDS = ("and", "or", "in")
+
+_CLOSING = {"(": ")", "[": "]"}
+_CHAINS = (
+    (Form.LOGIC, ("or",)),
+    (Form.LOGIC, ("and",)),
+    (Form.COMPARISON, ("<", "<=", ">", ">=")),
+    (Form.SUM, ("+", "-")),
+    (Form.PRODUCT, ("*", "/")),
+)
+_LEVELS = {joint: level for level, (_, joints) in enumerate(_CHAINS) for joint in joints}
+_TOO_DEEP = (
+    f"This is nested more than {MAX_NESTING} deep. Give an inner part a name on a line of its own."
+)
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What the parser must know of names to tell `N(t - tau)` from a product."""
+
+    states: Collection[str] = ()
+    changing_helpers: Collection[str] = ()
+    time_names: Collection[str] = ("t",)
+
+
+class ExpressionParser:
+    def __init__(self, tokens: Sequence[Token], scope: Scope) -> None:
+        self._tokens = tokens
+        self._scope = scope
+        self._position = 0
+        self._depth = 0
+
+    def whole(self) -> Tree:
+        """Parse all the tokens as one expression."""
+        try:
+            tree = self._chain(0)
+        except RecursionError:
+            raise self._peek().error(_TOO_DEEP) from None
+        if self._peek().kind != "end":
+            raise self._peek().error(_unexpected(self._peek()))
+        return tree
+
+    def _peek(self, ahead: int = 0) -> Token:
+        return self._tokens[min(self._position + ahead, len(self._tokens) - 1)]
+
+    def _take(self) -> Token:
+        token = self._peek()
+        self._position += 1
+        return token
+
+    def _joint(self) -> str | None:
+        """The operator that comes next; a value that follows a value is multiplied."""
+        token = self._peek()
+        if token.text in _LEVELS:
+            return token.text
+        if token.kind == "number" and self._peek(-1).kind == "number":
+            raise token.error(
+                "Two numbers stand side by side. Write a number with no spaces and one "
+                "decimal point, or put an operator between them."
+            )
+        if token.text in _CLOSING or (token.kind in ("number", "name") and token.text != "in"):
+            return "*"
+        return None
+
+    def _chain(self, lowest: int) -> Tree:
+        first = self._peek()
+        tree = self._factor()
+        while (joint := self._joint()) and (level := _LEVELS[joint]) >= lowest:
+            children, joints = [tree], []
+            while (joint := self._joint()) and _LEVELS[joint] == level:
+                if self._peek().text == joint:
+                    self._take()
+                joints.append(joint)
+                children.append(self._chain(level + 1))
+            tree = Tree(_CHAINS[level][0], first, tuple(children), tuple(joints))
+        return tree
+
+    def _factor(self) -> Tree:
+        token = self._peek()
+        if self._depth > MAX_NESTING:
+            raise token.error(_TOO_DEEP)
+        self._depth += 1
+        if token.text in ("-", "+"):
+            self._take()
+            tree = self._factor()
+            if token.text == "-":
+                tree = Tree(Form.NEGATIVE, token, (tree,))
+        else:
+            tree = self._atom()
+            if self._peek().text == "^":
+                self._take()
+                tree = Tree(Form.POWER, token, (tree, self._factor()))
+        self._depth -= 1
+        return tree
+
+    def _atom(self) -> Tree:
+        token = self._peek()
+        if token.kind == "number":
+            return Tree(Form.NUMBER, self._take())
+        if token.text in _CLOSING:
+            return Tree(Form.GROUP, token, self._bracketed(several=False))
+        if token.kind != "name" or token.text in KEYWORDS:
+            if token.kind == "end" and self._position:
+                raise token.error(f"A number or a name is missing after `{self._peek(-1).text}`.")
+            if token.text in ("=", "'"):
+                raise token.error(_unexpected(token))
+            where = f"before `{token.text}`" if token.text else "here"
+            raise token.error(f"A number or a name is missing {where}.")
+        self._take()
+        if token.text in FUNCTIONS:
+            return self._call(token)
+        if self._peek().text in _CLOSING:
+            return self._name_with_brackets(token)
+        return Tree(Form.NAME, token)
+
+    def _call(self, name: Token) -> Tree:
+        wanted = FUNCTIONS[name.text]
+        example = f"{name.text}({', '.join(wanted)})"
+        if self._peek().text not in _CLOSING:
+            raise name.error(f"`{name.text}` is a function and needs brackets: write {example}.")
+        arguments = self._bracketed(several=True)
+        open_ended = wanted[-1] == "..."
+        if len(arguments) != len(wanted) and not (open_ended and len(arguments) >= 2):
+            raise name.error(
+                f"`{name.text}` has {len(arguments)} value{'s' * (len(arguments) > 1)} "
+                f"in its brackets: write {example}."
+            )
+        return Tree(Form.CALL, name, arguments)
+
+    def _name_with_brackets(self, name: Token) -> Tree:
+        bracket, inside = self._peek(), self._peek(1)
+        alone = self._peek(2).text == _CLOSING[bracket.text]
+        opens_with_time = inside.text in self._scope.time_names
+        if name.text in self._scope.states:
+            if opens_with_time:
+                return Tree(Form.PAST, name, self._bracketed(several=False))
+            if bracket.text == "[" and bracket.column == name.column + name.length:
+                raise bracket.error(
+                    f"Square brackets after a state hold a time, as in {name.text}[t-1]. "
+                    "For a product, use round brackets."
+                )
+            if alone and inside.text == "0":
+                raise name.error(
+                    f"{name.text}(0) cannot be used inside an equation. Give the value a name, "
+                    f"as in `start = 10` and `{name.text}(0) = start`."
+                )
+        elif name.text in self._scope.changing_helpers and opens_with_time:
+            if alone:
+                self._position += 3
+            elif bracket.column == name.column + name.length:
+                raise name.error(
+                    f"`{name.text}` is a helper, and only a state can be delayed. Delay the "
+                    f"states inside it, or write `{name.text} * (t ...)` for a product."
+                )
+        return Tree(Form.NAME, name)
+
+    def _bracketed(self, *, several: bool) -> tuple[Tree, ...]:
+        opening = self._take()
+        items = [self._chain(0)]
+        while several and self._peek().text == ",":
+            self._take()
+            items.append(self._chain(0))
+        token, closing = self._take(), _CLOSING[opening.text]
+        if token.kind == "end":
+            raise opening.error(f"This `{opening.text}` is never closed. Add `{closing}`.")
+        if token.text in _CLOSING.values() and token.text != closing:
+            raise token.error(f"This closes a `{opening.text}`, so it should be `{closing}`.")
+        if token.text != closing:
+            raise token.error(_unexpected(token))
+        return tuple(items)
+
+
+def _unexpected(token: Token) -> str:
+    match token.text:
+        case ")" | "]":
+            return f"This `{token.text}` closes nothing. Remove it, or add the opening bracket."
+        case ",":
+            return (
+                "A comma does not belong here. Write decimals with a point (0.5), "
+                "large numbers without commas (25000), and one equation a line."
+            )
+        case "=":
+            return "A line holds one `=`. Start a new line, or compare with <, <=, > or >=."
+        case "'":
+            return "A rate such as N' can only stand on the left of `=`."
+        case _:
+            return f"`{token.text}` does not belong here. A range reads `K = 100 in [1, 500]`."

@@ -1,0 +1,159 @@
+"""Equations as LaTeX, showing how they were read."""
+
+import re
+from dataclasses import dataclass
+
+from popsim_gui.core.language.model import Equation, Model
+from popsim_gui.core.language.statements import Role
+from popsim_gui.core.language.tree import Form, Tree, fold
+
+_GREEK_NAMES = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi "
+    "pi rho sigma tau upsilon phi chi psi omega"
+)
+_GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθικλμνξπρστυφχψω", strict=True))
+_GREEK |= {name.title(): letter.upper() for name, letter in _GREEK.items()}
+_COMPARISONS = {"<": r"\lt", "<=": r"\le", ">": r"\gt", ">=": r"\ge"}
+
+
+def symbol_parts(name: str) -> tuple[str, str]:
+    """A name as a symbol and its subscript: `tau1` is τ with 1, `K_max` is K with max."""
+    match = re.fullmatch(r"([^\W\d_]+)(?:_?([0-9]+(?:_[0-9]+)*)|_([^\W_]+))?", name)
+    if not match:
+        return name, ""
+    base, subscript = _GREEK.get(match[1], match[1]), match[2] or match[3] or ""
+    if len(base) > 1 and match[3]:
+        return name, ""
+    return base, subscript.replace("_", ",")
+
+
+def equation_latex(model: Model, equation: Equation) -> list[str]:
+    """The equation in pieces, between which a line may break."""
+    writer = _Writer(model.kind == "map")
+    statement, tree = equation.statement, equation.tree
+    name = _name(statement.name)
+    if statement.role is Role.RATE:
+        name = rf"\frac{{d{name}}}{{dt}}"
+    elif statement.role is Role.NEXT:
+        name = _indexed(statement.name, f"{statement.index}+1")
+    terms, joints = (tree.children, tree.joints) if tree.form is Form.SUM else ((tree,), ())
+    written = [fold(term, writer.combine) for term in terms]
+    pieces = [part.operand if joints else part.bare for part in written]
+    return [f"{name} = {pieces[0]}", *map("{} {}".format, joints, pieces[1:])]
+
+
+def _word(text: str) -> str:
+    return text if len(text) == 1 and text != "_" else rf"\text{{{text.replace('_', '‐')}}}"
+
+
+def _name(name: str) -> str:
+    base, subscript = symbol_parts(name)
+    return f"{_word(base)}_{{{_word(subscript)}}}" if subscript else _word(base)
+
+
+def _indexed(name: str, index: str) -> str:
+    return f"{_name(name)}[{index}]"
+
+
+def _bracket(latex: str) -> str:
+    return rf"\left({latex}\right)"
+
+
+@dataclass(frozen=True)
+class _Written:
+    bare: str
+    """For a place that sets it apart anyway, such as a numerator."""
+    needs_brackets: bool = False
+    cases: tuple[str, ...] = ()
+
+    @property
+    def operand(self) -> str:
+        return _bracket(self.bare) if self.needs_brackets else self.bare
+
+
+@dataclass(frozen=True)
+class _Writer:
+    is_map: bool
+
+    def combine(self, tree: Tree, parts: list[_Written]) -> _Written:
+        match tree.form:
+            case Form.NUMBER:
+                digits, _, exponent = tree.token.text.lower().partition("e")
+                if not exponent:
+                    return _Written(digits)
+                exponent = re.sub(r"^\+?(-?)0*(?=.)", r"\1", exponent)
+                return _Written(rf"{digits} \times 10^{{{exponent}}}", needs_brackets=True)
+            case Form.NAME:
+                return _Written(_name(tree.token.text))
+            case Form.PAST if self.is_map:
+                return _Written(_indexed(tree.token.text, parts[0].bare))
+            case Form.PAST:
+                return _Written(_name(tree.token.text) + _bracket(parts[0].bare))
+            case Form.CALL:
+                return _call(tree.token.text, parts)
+            case Form.GROUP:
+                return _Written(parts[0].bare, needs_brackets=True)
+            case Form.NEGATIVE:
+                return _Written("{-}" + parts[0].operand)
+            case Form.POWER:
+                return _Written(f"{{{parts[0].operand}}}^{{{parts[1].bare}}}")
+            case Form.PRODUCT:
+                return _product(tree, parts)
+            case Form.SUM | Form.COMPARISON | Form.LOGIC:
+                words = [parts[0].operand]
+                for joint, part in zip(tree.joints, parts[1:], strict=True):
+                    sign = rf"\;\text{{{joint}}}\;" if joint.isalpha() else joint
+                    words += [_COMPARISONS.get(joint, sign), part.operand]
+                return _Written(" ".join(words))
+
+
+def _call(name: str, parts: list[_Written]) -> _Written:
+    inner = ", ".join(part.bare for part in parts)
+    match name:
+        case "sqrt":
+            return _Written(rf"\sqrt{{{inner}}}")
+        case "abs":
+            return _Written(rf"\left|{inner}\right|")
+        case "if":
+            test, then, otherwise = parts
+            cases = (
+                rf"{then.bare} & \text{{if}}\; {test.bare}",
+                *(otherwise.cases or [rf"{otherwise.bare} & \text{{otherwise}}"]),
+            )
+            rows = r" \\ ".join(cases)
+            return _Written(rf"\begin{{cases}} {rows} \end{{cases}}", True, cases)
+        case _:
+            # `log` is shown as ln, since many students read it as base 10.
+            shown = {"log": r"\text{ln}", "log10": r"\text{log}_{10}"}.get(name)
+            return _Written((shown or rf"\text{{{name}}}") + _bracket(inner))
+
+
+def _product(tree: Tree, parts: list[_Written]) -> _Written:
+    """Each `/` puts one factor under those before it, so `a/b c` shows c outside the fraction."""
+    fractions: list[tuple[list[_Written], list[_Written]]] = []
+    for joint, child, part in zip(("*", *tree.joints), tree.children, parts, strict=True):
+        if child.form is Form.NEGATIVE and fractions:
+            part = _Written(part.bare, needs_brackets=True)
+        if joint == "/":
+            fractions[-1][1].append(part)
+        elif fractions and not fractions[-1][1]:
+            fractions[-1][0].append(part)
+        else:
+            fractions.append(([part], []))
+    factors: list[_Written] = []
+    for above, below in fractions:
+        if below:
+            factors.append(_Written(rf"\frac{{{_factors(above)}}}{{{_factors(below)}}}"))
+        else:
+            factors += above
+    return _Written(_factors(factors))
+
+
+def _factors(parts: list[_Written]) -> str:
+    if len(parts) == 1:
+        return parts[0].bare
+    latex = parts[0].operand
+    for part in parts[1:]:
+        starts_with_digit = re.match(r"\{*[0-9.]", part.operand)
+        latex += (r" \cdot " if starts_with_digit else r" \, ") + part.operand
+    return latex

@@ -1,0 +1,137 @@
+"""Turn trees into graph nodes, spelling every switch in terms of SIGN and FLOOR."""
+
+import math
+from functools import reduce
+
+from popsim_gui.core.language.graph import CHANGING, Graph, Op, needed
+from popsim_gui.core.language.model import Delay
+from popsim_gui.core.language.tree import Form, Tree, fold
+
+CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
+
+_ARITHMETIC = {"+": Op.ADD, "-": Op.SUBTRACT, "*": Op.MULTIPLY, "/": Op.DIVIDE}
+_FUNCTIONS = {
+    "exp": Op.EXP,
+    "log": Op.LOG,
+    "ln": Op.LOG,
+    "log10": Op.LOG10,
+    "sqrt": Op.SQRT,
+    "sin": Op.SIN,
+    "cos": Op.COS,
+    "tan": Op.TAN,
+    "tanh": Op.TANH,
+    "floor": Op.FLOOR,
+}
+
+
+class Lowering:
+    """`names` gives the node of every name that the next tree may use."""
+
+    def __init__(self) -> None:
+        self.graph = Graph()
+        self.names = {name: self.graph.constant(value) for name, value in CONSTANTS.items()}
+        self.delays: list[Delay] = []
+        self._delay_indices: dict[tuple[int, int], int] = {}
+        self._tests: set[int] = set()
+
+    def lower(self, tree: Tree) -> int:
+        self.graph.line = tree.token.line
+        return fold(tree, self._combine)
+
+    def changes(self, node: int) -> bool:
+        nodes = self.graph.nodes
+        return any(nodes[index].op in CHANGING for index in needed(nodes, [node]))
+
+    def _combine(self, tree: Tree, parts: list[int]) -> int:
+        graph = self.graph
+        match tree.form:
+            case Form.NUMBER:
+                return graph.constant(float(tree.token.text))
+            case Form.NAME:
+                return self.names[tree.token.text]
+            case Form.PAST:
+                return self._past(tree, parts[0])
+            case Form.CALL:
+                return self._call(tree.token.text, parts)
+            case Form.GROUP:
+                return parts[0]
+            case Form.NEGATIVE:
+                return graph.apply(Op.NEGATE, *parts)
+            case Form.POWER:
+                return graph.apply(Op.POWER, *parts)
+            case Form.SUM | Form.PRODUCT:
+                result = parts[0]
+                for joint, part in zip(tree.joints, parts[1:], strict=True):
+                    result = graph.apply(_ARITHMETIC[joint], result, part)
+                return result
+            case Form.COMPARISON:
+                return self._join("and", list(map(self._compare, parts, tree.joints, parts[1:])))
+            case Form.LOGIC:
+                return self._join(tree.joints[0], [self._truth(part) for part in parts])
+
+    def _call(self, name: str, parts: list[int]) -> int:
+        graph, a = self.graph, parts[0]
+        match name:
+            case "abs":
+                return graph.apply(Op.MULTIPLY, graph.apply(Op.SIGN, a), a)
+            case "mod":
+                turns = graph.apply(Op.FLOOR, graph.apply(Op.DIVIDE, *parts))
+                return graph.apply(Op.SUBTRACT, a, graph.apply(Op.MULTIPLY, parts[1], turns))
+            case "min" | "max":
+                joint = "<" if name == "min" else ">"
+                return reduce(lambda a, b: graph.select(self._compare(a, joint, b), a, b), parts)
+            case "if":
+                return graph.apply(Op.SELECT, self._truth(a), *parts[1:])
+            case _:
+                return graph.apply(_FUNCTIONS[name], a)
+
+    def _compare(self, a: int, joint: str, b: int) -> int:
+        graph = self.graph
+        # One order of subtraction, so that N > A and A >= N share a switch.
+        sign = graph.apply(Op.SIGN, graph.apply(Op.SUBTRACT, max(a, b), min(a, b)))
+        if (a > b) != (joint[0] == ">"):
+            sign = graph.apply(Op.NEGATE, sign)
+        if joint.endswith("="):
+            sign = graph.apply(Op.ADD, sign, graph.one)
+        return self._test(graph.apply(Op.POSITIVE, sign))
+
+    def _join(self, word: str, tests: list[int]) -> int:
+        graph, result = self.graph, tests[0]
+        for test in tests[1:]:
+            branches = (test, graph.zero) if word == "and" else (graph.one, test)
+            result = graph.apply(Op.SELECT, result, *branches)
+        return self._test(result)
+
+    def _truth(self, node: int) -> int:
+        """A number used as a test is true unless it is zero."""
+        graph = self.graph
+        if node in self._tests:
+            return node
+        return graph.apply(Op.SELECT, graph.apply(Op.SIGN, node), graph.one, graph.zero)
+
+    def _test(self, node: int) -> int:
+        self._tests.add(node)
+        return node
+
+    def _past(self, tree: Tree, moment: int) -> int:
+        graph, name = self.graph, tree.token.text
+        lag, time = graph.zero, graph.leaf(Op.TIME)
+        if moment == time:
+            return self.names[name]
+        while graph.nodes[moment].op in (Op.ADD, Op.SUBTRACT):
+            op, (moment, term), _ = graph.nodes[moment]
+            lag = graph.add(lag, term) if op is Op.SUBTRACT else graph.subtract(lag, term)
+        if moment != time:
+            raise tree.token.error(
+                f"Write a delayed value as {name}(t - tau). For a product, write {name} * (t ...)."
+            )
+        if self.changes(lag):
+            raise tree.token.error(
+                "A delay cannot change during a run. Make it from numbers and parameters, "
+                f"or write {name} * (t ...) for a product."
+            )
+        state = int(graph.nodes[self.names[name]].value)
+        index = self._delay_indices.setdefault((state, lag), len(self.delays))
+        if index == len(self.delays):
+            self.delays.append(Delay(state, lag, tree.token))
+        return graph.leaf(Op.DELAYED, index)

@@ -1,0 +1,103 @@
+"""A parsed model."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+from popsim_gui.core.errors import InputError
+from popsim_gui.core.language.evaluation import evaluate
+from popsim_gui.core.language.graph import Node, Op, needed
+from popsim_gui.core.language.statements import Statement
+from popsim_gui.core.language.tokens import Token, normal_name
+from popsim_gui.core.language.tree import Tree
+
+Kind = Literal["flow", "delay", "map"]
+
+
+@dataclass(frozen=True)
+class Delay:
+    state: int
+    lag: int
+    """The node that gives the length of the delay."""
+    token: Token
+
+
+@dataclass(frozen=True)
+class Equation:
+    """A rate, a next value or a helper."""
+
+    statement: Statement
+    tree: Tree
+    node: int
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A model, from `parse_model`. The first five fields are public."""
+
+    text: str = field(repr=False)
+    kind: Kind
+    states: tuple[str, ...]
+    """In the order of their equations."""
+    parameters: Mapping[str, float]
+    initial_values: Mapping[str, float]
+
+    ranges: Mapping[str, tuple[float, float]] = field(repr=False)
+    """The slider ranges that the text gives."""
+    comments: Mapping[str, str] = field(repr=False)
+    equations: tuple[Equation, ...] = field(repr=False)
+    """In the order written."""
+    nodes: tuple[Node, ...] = field(repr=False)
+    node_lines: tuple[int, ...] = field(repr=False)
+    rates: tuple[int, ...] = field(repr=False)
+    """For each state the node of its rate or, in a map, of its next value."""
+    derived_initials: Mapping[str, int] = field(repr=False)
+    """The nodes of initial values that follow parameters, as in N(0) = K/2."""
+    delays: tuple[Delay, ...] = field(repr=False)
+
+    @cached_property
+    def depends_on_time(self) -> bool:
+        return any(self.nodes[index].op is Op.TIME for index in needed(self.nodes, self.rates))
+
+    def resolve(self, values: Mapping[str, float]) -> tuple[list[float], list[float]]:
+        """The parameters and the initial state, with `values` in place of the text's own."""
+        given = dict(self._checked(name, value) for name, value in values.items())
+        parameters = [given.get(name, value) for name, value in self.parameters.items()]
+        for name, node in self.derived_initials.items():
+            if name not in given:
+                given[name] = float(evaluate(self.nodes, [node], parameters)[0])
+                if not math.isfinite(given[name]):
+                    raise InputError(f"{name}(0) is undefined for these parameter values.")
+        return parameters, [given.get(name, value) for name, value in self.initial_values.items()]
+
+    def lags(self, parameters: list[float]) -> list[float]:
+        """The length of each delay, refusing any that cannot be run."""
+        if not self.delays:
+            return []
+        roots = [delay.lag for delay in self.delays]
+        lags = [float(lag) for lag in evaluate(self.nodes, roots, parameters)]
+        for delay, lag in zip(self.delays, lags, strict=True):
+            if not math.isfinite(lag):
+                raise delay.token.error("This delay is undefined. Check what it is made from.")
+            if lag < 0:
+                raise delay.token.error(
+                    f"This delay is {lag:g}, which looks into the future. It must be 0 or more."
+                )
+            if self.kind == "map" and not math.isclose(lag, round(lag), abs_tol=1e-9):
+                raise delay.token.error(f"A map looks back by whole steps, not by {lag:g}.")
+        return [float(round(lag)) for lag in lags] if self.kind == "map" else lags
+
+    def _checked(self, written: str, value: float) -> tuple[str, float]:
+        name = normal_name(written)
+        if name.endswith("(0)") and name[:-3] in self.initial_values:
+            name = name[:-3]
+        if name not in self.parameters and name not in self.initial_values:
+            is_helper = any(equation.statement.name == name for equation in self.equations)
+            cause = "is computed from other values" if is_helper else "is not in this model"
+            known = ", ".join([*self.parameters, *self.states])
+            raise InputError(f"`{written}` {cause}. These can be set: {known}.")
+        if not math.isfinite(value):
+            raise InputError(f"`{written}` must be a finite number, not {value}.")
+        return name, float(value)

@@ -1,0 +1,95 @@
+"""Check what a model's lines define and use, and put its helpers in order."""
+
+import difflib
+from collections.abc import Collection, Sequence
+from graphlib import CycleError, TopologicalSorter
+
+from popsim_gui.core.errors import ModelError
+from popsim_gui.core.language.expressions import FUNCTIONS
+from popsim_gui.core.language.statements import Role, Statement
+
+# Longer names are not typing slips, and comparing them with every other name is slow.
+_LONGEST_GUESSED = 30
+
+
+def index_by_name(statements: Sequence[Statement]) -> dict[str, Statement]:
+    found: dict[str, Statement] = {}
+    for statement in statements:
+        name = statement.name
+        if first := found.get(name):
+            if statement.role is Role.INITIAL:
+                problem, remedy = f"{name}(0) is already given", "Remove one of the two."
+            elif (first.role is Role.DEFINITION) != (statement.role is Role.DEFINITION):
+                problem, remedy = (
+                    f"`{name}` is already defined",
+                    f"For its initial value, write {name}(0) = ...",
+                )
+            else:
+                problem, remedy = f"`{name}` is already defined", "Remove or rename one of the two."
+            raise statement.head.error(f"{problem} on line {first.head.line}. {remedy}")
+        found[name] = statement
+    return found
+
+
+def check_known(statements: Sequence[Statement], known: Collection[str]) -> None:
+    unknown = [
+        (statement, token)
+        for statement in statements
+        for token in statement.names
+        if token.text not in known
+    ]
+    if not unknown:
+        return
+    statement, token = unknown[0]
+    name = token.text
+    guess = _guess(name, known)
+    if guess:
+        remedy = f"did you mean `{guess}`?"
+    elif len(name) > 2 and statement.value[statement.value.index(token) + 1].text == "(":
+        remedy = f"add a line such as `{name} = 1`. The functions are {', '.join(FUNCTIONS)}."
+    else:
+        remedy = f"add a line such as `{name} = 1`."
+    additions = tuple(dict.fromkeys(f"{token.text} = 1" for _, token in unknown))
+    raise token.error(f"`{name}` is unknown: {remedy}", additions)
+
+
+def _guess(name: str, known: Collection[str]) -> str | None:
+    if len(name) > _LONGEST_GUESSED:
+        return None
+    candidates = [*known, *FUNCTIONS]
+    for candidate in candidates:
+        if candidate.casefold() == name.casefold() and candidate not in ("t", "e"):
+            return candidate
+    # The fewest known names that spell each prefix of the unknown one.
+    splits: dict[int, list[str]] = {0: []}
+    for end in range(1, len(name) + 1):
+        ways = [
+            [*parts, name[at:end]] for at, parts in splits.items() if name[at:end] in candidates
+        ]
+        if ways:
+            splits[end] = min(ways, key=len)
+    parts = splits.get(len(name))
+    close = difflib.get_close_matches(name, candidates, n=1, cutoff=0.75)
+    if parts and (len(parts) == 2 or not close):
+        return " ".join(parts)
+    return close[0] if close else None
+
+
+def in_order_of_use(helpers: dict[str, Statement]) -> list[Statement]:
+    uses = {
+        name: [token.text for token in statement.names if token.text in helpers]
+        for name, statement in helpers.items()
+    }
+    try:
+        return [helpers[name] for name in TopologicalSorter(uses).static_order()]
+    except CycleError as error:
+        raise _circle(helpers, error.args[1][::-1]) from None
+
+
+def _circle(helpers: dict[str, Statement], names: list[str]) -> ModelError:
+    name = names[0]
+    path = " → ".join(names if len(names) < 8 else [*names[:4], "…", name])
+    return helpers[name].head.error(
+        f"`{name}` is defined in terms of itself ({path}). Break the circle or, if it changes "
+        f"over time, write d{name}/dt = ... or {name}[t+1] = ..."
+    )

@@ -1,0 +1,189 @@
+"""Read a model's text."""
+
+import math
+from collections.abc import Sequence
+from types import MappingProxyType
+
+from popsim_gui.core.errors import ModelError
+from popsim_gui.core.language.evaluation import evaluate
+from popsim_gui.core.language.expressions import ExpressionParser, Scope
+from popsim_gui.core.language.graph import Op, needed
+from popsim_gui.core.language.limits import MAX_CHARACTERS, MAX_PARAMETERS, MAX_STATES
+from popsim_gui.core.language.lowering import CONSTANTS, Lowering
+from popsim_gui.core.language.model import Equation, Kind, Model
+from popsim_gui.core.language.names import check_known, in_order_of_use, index_by_name
+from popsim_gui.core.language.statements import Role, Statement, read_statement
+from popsim_gui.core.language.tokens import Token, split_lines
+
+
+def parse_model(text: str) -> Model:
+    """Read a model written in the model language.
+
+    Raises `ModelError`, with the line, the column and a remedy, at the first mistake.
+    """
+    if len(text) > MAX_CHARACTERS:
+        kept = split_lines(text[:MAX_CHARACTERS])
+        raise ModelError(
+            f"The model is too long: the limit is {MAX_CHARACTERS:,} characters. Shorten it.",
+            len(kept),
+            len(kept[-1]) + 1,
+        )
+    lines = enumerate(split_lines(text), start=1)
+    statements = [found for number, line in lines if (found := read_statement(line, number))]
+    return _Reader(statements).model(text)
+
+
+class _Reader:
+    def __init__(self, statements: list[Statement]) -> None:
+        self.statements = statements
+        self.defined = index_by_name([s for s in statements if s.role is not Role.INITIAL])
+        self.initials = index_by_name([s for s in statements if s.role is Role.INITIAL])
+        self.states = {n: s for n, s in self.defined.items() if s.role is not Role.DEFINITION}
+        self.is_map = self._check_states()
+
+        self.constants = CONSTANTS.keys() - self.defined.keys()
+        definitions = {n: s for n, s in self.defined.items() if n not in self.states}
+        self.parameters = {n: s for n, s in definitions.items() if self._is_number(s)}
+        if len(self.parameters) > MAX_PARAMETERS:
+            raise list(self.parameters.values())[MAX_PARAMETERS].head.error(
+                f"Too many parameters: the limit is {MAX_PARAMETERS}. "
+                "Write fixed numbers into the equations."
+            )
+        self.helpers = in_order_of_use(
+            {n: s for n, s in definitions.items() if n not in self.parameters}
+        )
+        self.scope = self._scope()
+        self.lowering = Lowering()
+
+    def _is_number(self, statement: Statement) -> bool:
+        return all(token.text in self.constants for token in statement.names)
+
+    def _check_states(self) -> bool:
+        states = list(self.states.values())
+        if not states:
+            message = "There is no equation yet. Write one such as dN/dt = r N or N[t+1] = R N."
+            raise (
+                self.statements[0].head.error(message)
+                if self.statements
+                else ModelError(message, 1, 1)
+            )
+        if len(states) > MAX_STATES:
+            raise states[MAX_STATES].head.error(
+                f"Too many states: the limit is {MAX_STATES}. Merge or remove some."
+            )
+        for state in states:
+            if state.role is not states[0].role:
+                raise state.head.error(
+                    "This mixes continuous time (dN/dt) with steps (N[t+1]). "
+                    f"Write it in the same form as line {states[0].head.line}."
+                )
+        for name, initial in self.initials.items():
+            if name not in self.states:
+                raise initial.head.error(
+                    f"`{name}` has an initial value but no equation for how it changes. "
+                    "Add one, or remove this line."
+                )
+        return states[0].role is Role.NEXT
+
+    def _scope(self) -> Scope:
+        time_names = ("t", "n") if self.is_map and "n" not in self.defined else ("t",)
+        changing = {name for name, statement in self.defined.items() if statement.index}
+        changing |= {*self.states, *time_names}
+        for helper in self.helpers:
+            if any(token.text in changing for token in helper.names):
+                changing.add(helper.name)
+        return Scope(self.states, changing - {*self.states, *time_names}, time_names)
+
+    def model(self, text: str) -> Model:
+        trees = {
+            s.head.line: ExpressionParser(s.value, self.scope).whole() for s in self.statements
+        }
+        check_known(self.statements, [*self.defined, *CONSTANTS, *self.scope.time_names])
+        lowering, graph = self.lowering, self.lowering.graph
+        lowering.names |= dict.fromkeys(self.scope.time_names, graph.leaf(Op.TIME))
+        for op, names in ((Op.STATE, self.states), (Op.PARAMETER, self.parameters)):
+            lowering.names |= {name: graph.leaf(op, index) for index, name in enumerate(names)}
+
+        equations: dict[str, Equation] = {}
+        for statement in (*self.helpers, *self.states.values()):
+            tree = trees[statement.head.line]
+            equations[statement.name] = Equation(statement, tree, lowering.lower(tree))
+            if statement.role is Role.DEFINITION:
+                lowering.names[statement.name] = equations[statement.name].node
+
+        parameters = {
+            name: self._value(lowering.lower(trees[s.head.line]), s.value[0])
+            for name, s in self.parameters.items()
+        }
+        self._check_initials_given()
+        initials, derived = {}, {}
+        for name in self.states:
+            statement = self.initials[name]
+            node = lowering.lower(trees[statement.head.line])
+            if lowering.changes(node):
+                raise statement.value[0].error(
+                    "An initial value can use only numbers and parameters, not states or time."
+                )
+            initials[name] = self._value(node, statement.value[0], list(parameters.values()))
+            if not self._is_number(statement):
+                derived[name] = node
+        ranges = {s.name: self._range(s, *s.bounds) for s in self.statements if s.bounds}
+
+        rates = tuple(equations[name].node for name in self.states)
+        looks_back = any(graph.nodes[i].op is Op.DELAYED for i in needed(graph.nodes, rates))
+        kind: Kind = "map" if self.is_map else "delay" if looks_back else "flow"
+        model = Model(
+            text=text,
+            kind=kind,
+            states=tuple(self.states),
+            parameters=MappingProxyType(parameters),
+            initial_values=MappingProxyType(initials),
+            ranges=ranges,
+            comments={
+                s.name: s.comment
+                for s in (*self.states.values(), *self.initials.values(), *self.parameters.values())
+                if s.comment
+            },
+            equations=tuple(equations[name] for name in self.defined if name in equations),
+            nodes=tuple(graph.nodes),
+            node_lines=tuple(graph.lines),
+            rates=rates,
+            derived_initials=derived,
+            delays=tuple(lowering.delays),
+        )
+        model.lags(list(parameters.values()))
+        return model
+
+    def _check_initials_given(self) -> None:
+        missing = [name for name in self.states if name not in self.initials]
+        additions = tuple(f"{name}(0) = 10" for name in missing)
+        if missing:
+            raise self.states[missing[0]].head.error(
+                f"`{missing[0]}` has no initial value: add a line such as `{additions[0]}`.",
+                additions,
+            )
+
+    def _value(self, node: int, where: Token, parameters: Sequence[float] = ()) -> float:
+        value = float(evaluate(self.lowering.graph.nodes, [node], parameters)[0])
+        if not math.isfinite(value):
+            raise where.error(
+                "This is not a finite number. Look for a division by zero, an overflow, "
+                "or the root or logarithm of a negative number."
+            )
+        return value
+
+    def _range(self, statement: Statement, *bounds: tuple[Token, ...]) -> tuple[float, float]:
+        if statement.role is not Role.INITIAL and statement.name not in self.parameters:
+            raise statement.value[-1].error(
+                "Only a parameter or an initial value has a slider range. Remove `in [...]`."
+            )
+        ends = []
+        for tokens in bounds:
+            tree = ExpressionParser(tokens, Scope()).whole()
+            for token in tokens:
+                if token.kind == "name" and token.text not in self.constants:
+                    raise token.error("Write the ends of a slider range as numbers.")
+            ends.append(self._value(self.lowering.lower(tree), tokens[0]))
+        if not ends[0] < ends[1]:
+            raise bounds[0][0].error("A slider range runs from low to high, as in [1, 500].")
+        return ends[0], ends[1]

@@ -1,0 +1,96 @@
+"""The built-in models: one TOML file each, named by its id."""
+
+import difflib
+import functools
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from popsim_gui.core.errors import InputError
+from popsim_gui.core.language.model import Model
+from popsim_gui.core.language.parsing import parse_model
+from popsim_gui.core.resources import resource_folder
+
+
+@dataclass(frozen=True)
+class Symbol:
+    meaning: str = ""
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Preset:
+    """One behaviour of a model, ready to draw."""
+
+    name: str
+    note: str
+    until: float
+    time_unit: str
+    symbols: Mapping[str, Symbol]
+    start: float = 0.0
+    values: Mapping[str, float] = field(default_factory=dict)
+    """Parameters and initial values that differ from the equations' own."""
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    more_starts: tuple[Mapping[str, float], ...] = ()
+    """Further trajectories, each as the initial values in which it differs from the first."""
+    log_scale: bool = False
+    euler_step: float | None = None
+
+
+@dataclass(frozen=True)
+class Entry:
+    id: str
+    title: str
+    group: str
+    order: int
+    explanation: str
+    equations: str
+    presets: tuple[Preset, ...]
+
+    @functools.cached_property
+    def model(self) -> Model:
+        return parse_model(self.equations)
+
+
+@functools.cache
+def entries() -> Mapping[str, Entry]:
+    """Every built-in model by id, in teaching order."""
+    found = [
+        _entry(path.stem, tomllib.loads(path.read_text(encoding="utf-8")))
+        for path in resource_folder("models").glob("*.toml")
+    ]
+    return {entry.id: entry for entry in sorted(found, key=lambda entry: entry.order)}
+
+
+def list_models() -> dict[str, str]:
+    """The title of each built-in model, by id."""
+    return {entry.id: entry.title for entry in entries().values()}
+
+
+def load_model(model_id: str) -> Model:
+    """A built-in model. Raises `InputError` for an unknown id."""
+    if model_id not in entries():
+        close = difflib.get_close_matches(model_id, entries(), n=1)
+        hint = f"Did you mean {close[0]}?" if close else "`popsim models` lists them."
+        raise InputError(f"There is no built-in model called {model_id}. {hint}")
+    return entries()[model_id].model
+
+
+def _entry(model_id: str, table: dict[str, Any]) -> Entry:
+    shared = {key: table.pop(key) for key in ("start", "until", "time_unit") if key in table}
+    symbols = table.pop("symbols")
+    presets = tuple(_preset(shared | preset, symbols) for preset in table.pop("presets"))
+    return Entry(id=model_id, presets=presets, **table)
+
+
+def _preset(table: dict[str, Any], symbols: dict[str, Any]) -> Preset:
+    own = table.pop("symbols", {})
+    return Preset(
+        symbols={
+            name: Symbol(**symbols.get(name, {}) | own.get(name, {})) for name in symbols | own
+        },
+        ranges={name: (low, high) for name, (low, high) in table.pop("ranges", {}).items()},
+        more_starts=tuple(table.pop("more_starts", ())),
+        **table,
+    )
