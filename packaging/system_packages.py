@@ -1,0 +1,80 @@
+"""What pip cannot install: put in place when root has apt, and otherwise asked for."""
+
+import importlib
+import importlib.util
+import os
+import runpy
+import shutil
+import sys
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from setup_messages import SetupError, run_aloud, say
+
+# By path, because importing it as part of popsim_gui may need what is not installed yet.
+_libraries = runpy.run_path(
+    str(Path(__file__).resolve().parent.parent / "popsim_gui" / "ui" / "system_libraries.py")
+)
+missing, explain = _libraries["missing"], _libraries["explain"]
+
+_VIRTUAL_SCREEN = {"xvfb-run": "xvfb", "xauth": "xauth"}
+
+
+def provide_for_window() -> None:
+    _require_libraries(os.environ)
+
+
+def provide_for_tests() -> None:
+    """Tests run offscreen, except for one that opens a real window where xvfb-run exists."""
+    if sys.platform != "linux":
+        return
+    _require_libraries({"QT_QPA_PLATFORM": "offscreen", **os.environ})
+    on_x11 = {"QT_QPA_PLATFORM": "xcb"}
+    tools = [package for tool, package in _VIRTUAL_SCREEN.items() if not shutil.which(tool)]
+    _try_to_install([*tools, *missing(on_x11).values()])
+    if shutil.which("xvfb-run") and (lacking := missing(on_x11)):
+        say(f"The test that opens a real window cannot pass yet. {explain(lacking)}\n")
+
+
+def provide_venv_module() -> None:
+    """Debian and Ubuntu leave ensurepip, without which a venv has no pip, out of python3."""
+    if _has_ensurepip():
+        return
+    package = f"python{sys.version_info.major}.{sys.version_info.minor}-venv"
+    _try_to_install([package])
+    if not _has_ensurepip():
+        raise SetupError(
+            "This Python cannot make a virtual environment, because it has no ensurepip.\n"
+            "On Debian or Ubuntu, install it with:\n\n"
+            f"    sudo apt-get update && sudo apt-get install {package}"
+        )
+
+
+def _require_libraries(environment: Mapping[str, str]) -> None:
+    _try_to_install(missing(environment).values())
+    if lacking := missing(environment):
+        raise SetupError(explain(lacking))
+
+
+def _has_ensurepip() -> bool:
+    importlib.invalidate_caches()
+    found = importlib.util.find_spec("ensurepip")
+    # A removed package can leave an empty folder, which is found but has no origin.
+    return found is not None and found.origin is not None
+
+
+def _is_root() -> bool:
+    return hasattr(os, "geteuid") and os.geteuid() == 0
+
+
+def _try_to_install(packages: Iterable[str]) -> None:
+    """Callers look again afterwards, which covers both a failure and having no right to try."""
+    names = sorted(set(packages))
+    if not (names and _is_root() and shutil.which("apt-get")):
+        return
+    say(f"Installing system packages: {' '.join(names)}")
+    apt = ["apt-get", "-qq", "-o", "DPkg::Lock::Timeout=120"]
+    unattended = {**os.environ, "DEBIAN_FRONTEND": "noninteractive"}
+    # An update fails if any one source does, and the packages may well be in the others.
+    run_aloud([*apt, "update"], env=unattended)
+    run_aloud([*apt, "install", "--yes", "--no-install-recommends", *names], env=unattended)

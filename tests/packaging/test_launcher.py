@@ -1,0 +1,62 @@
+import ast
+import os
+import runpy
+import sys
+from pathlib import Path
+
+import launcher
+import pytest
+from setup_messages import SetupError
+
+SCRIPT = Path(__file__).parents[2] / "packaging" / "run.py"
+
+
+@pytest.fixture
+def steps(monkeypatch, tmp_path):
+    steps = []
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "model.txt").touch()
+    (tmp_path / "data").mkdir()
+    packages = launcher.system_packages
+    monkeypatch.setattr(packages, "provide_for_window", lambda: steps.append("window"))
+    monkeypatch.setattr(packages, "provide_for_tests", lambda: steps.append("tests"))
+    monkeypatch.setattr(launcher.ProjectVenv, "prepare", lambda _, testing: steps.append(testing))
+    monkeypatch.setattr(launcher, "_hand_over", lambda command: steps.append(command[1:]))
+    return steps
+
+
+@pytest.mark.parametrize("words", ["", "model.txt", "--set r=1", "self-test --shots out"])
+def test_the_window_gets_its_libraries_first(steps, words):
+    launcher.main(words.split())
+    assert steps == ["window", False, ["-P", "-m", "popsim_gui", *words.split()]]
+
+
+@pytest.mark.parametrize("words", ["models", "data model.txt", "--version", "self-test --help"])
+def test_other_commands_need_no_libraries(steps, words):
+    launcher.main(words.split())
+    assert steps == [False, ["-P", "-m", "popsim_gui", *words.split()]]
+
+
+def test_pytest_runs_in_the_checkout_with_the_further_arguments(steps):
+    launcher.main(["test", "-k", "a or b"])
+    assert steps == ["tests", True, ["-m", "pytest", "-k", "a or b"]]
+    assert os.path.samefile(".", SCRIPT.parents[1])
+
+
+def test_a_failure_is_one_message_and_nothing_is_started(steps, monkeypatch, capsys):
+    def fail():
+        raise SetupError("Install this.")
+
+    monkeypatch.setattr(launcher.system_packages, "provide_for_window", fail)
+    assert launcher.main([]) == 1
+    assert steps == []
+    assert capsys.readouterr() == ("", "\nInstall this.\n")
+
+
+def test_an_old_python_can_read_the_script_and_is_told_what_is_needed(steps, monkeypatch):
+    ast.parse(SCRIPT.read_text(encoding="utf-8"), feature_version=(3, 5))
+    with monkeypatch.context() as patch, pytest.raises(SystemExit) as stop:
+        patch.setattr(sys, "version_info", (3, 10, 13))
+        patch.setattr(sys, "version", "3.10.13 (main)")
+        runpy.run_path(str(SCRIPT), run_name="__main__")
+    assert "needs Python 3.11 or newer, and this is Python 3.10.13" in str(stop.value)
