@@ -1,0 +1,140 @@
+"""Every model is there, is fully described, and fits the sidebar."""
+
+import itertools
+import re
+
+from popsim_gui.core.library import entries
+from popsim_gui.core.resources import resource_folder
+
+# The states in order, then the parameters. Scripts and saved work depend on these names.
+NAMES = {
+    "exponential": ("N", "b d"),
+    "logistic": ("N", "r K"),
+    "supergrowth": ("P", "k p"),
+    "seasonal-logistic": ("R", "k1 k2 K"),
+    "seasonal-juveniles": ("Y R", "k1 k2 g0 K"),
+    "allee": ("N", "r A K"),
+    "budworm": ("N", "r K rho A"),
+    "budworm-sigmoid": ("N", "r K A B"),
+    "delayed-logistic": ("N", "r K tau"),
+    "nicholson-blowflies": ("N", "P N0 delta tau"),
+    "geometric": ("N", "b d"),
+    "logistic-map": ("N", "r K"),
+    "hassell": ("N", "R0 a b"),
+    "fibonacci": ("young adult", ""),
+    "leslie": ("z1 z2 z3", "F2 F3 P1 P2"),
+    "r-k-selection": ("N1 N2", "r1 r2 K1 K2"),
+    "competition": ("N1 N2", "r1 r2 K1 K2 a12 a21"),
+    "mutualism": ("N1 N2", "r1 r2 K1 K2 a12 a21"),
+    "lotka-volterra": ("H L", "a b c d"),
+    "lotka-volterra-scaled": ("u v", "a"),
+    "volterra-fishing": ("U V", "alpha beta gamma e p q E"),
+    "rabbits-foxes": ("R F", "a b c d e"),
+    "may-predator-prey": ("x y", "a b c d e f"),
+    "lotka-volterra-map": ("T P", "alpha beta gamma delta"),
+    "nicholson-bailey": ("H P", "R0 a c"),
+    "gompertz": ("N", "r K"),
+    "theta-logistic": ("N", "r K theta"),
+    "harvest-quota": ("N", "r K H"),
+    "harvest-effort": ("N", "r K q E"),
+    "levins": ("p", "c e"),
+    "ricker": ("N", "r K"),
+    "beverton-holt": ("N", "R0 a"),
+    "rosenzweig-macarthur": ("N P", "r K a h e m"),
+    "food-chain": ("x y z", "a1 b1 a2 b2 d1 d2"),
+    "chemostat": ("S N", "D S0 m K_s Y"),
+    "may-leonard": ("N1 N2 N3", "alpha beta"),
+    "beddington": ("H P", "r K a c"),
+    "flour-beetle": ("L P A", "b c_el c_ea c_pa mu_l mu_a"),
+    "sir": ("S I R", "beta gamma"),
+    "seir": ("S E I R", "beta sigma gamma mu"),
+}
+GROUPS = {
+    "One population": range(100, 150),
+    "Harvests and outbreaks": range(150, 200),
+    "Delays": range(200, 250),
+    "Discrete generations": range(250, 300),
+    "Age and stage": range(300, 400),
+    "Competition and mutualism": range(400, 500),
+    "Predators and prey": range(500, 600),
+    "Hosts and parasitoids": range(600, 700),
+    "Epidemics": range(700, 800),
+}
+# In characters: what the sidebar has room for. A meaning and its unit share a line.
+LONGEST_NAME, LONGEST_MEANING, LONGEST_UNIT = 34, 24, 20
+
+
+def test_the_library_holds_exactly_the_promised_models():
+    assert set(entries()) == set(NAMES)
+
+
+def test_states_and_parameters_keep_their_names(entry):
+    states, parameters = NAMES[entry.id]
+    assert list(entry.model.states) == states.split()
+    assert list(entry.model.parameters) == parameters.split()
+
+
+def test_each_model_has_its_own_title_and_place():
+    assert len({entry.order for entry in entries().values()}) == len(entries())
+    assert len({entry.title for entry in entries().values()}) == len(entries())
+
+
+def test_groups_come_in_unbroken_blocks():
+    groups = (entry.group for entry in entries().values())
+    assert [group for group, _ in itertools.groupby(groups)] == list(GROUPS)
+
+
+def test_model_is_described(entry):
+    assert entry.order in GROUPS[entry.group]
+    assert 0 < len(entry.title) <= LONGEST_NAME
+    assert 50 <= len(entry.explanation.split()) <= 90
+    assert "\n" not in entry.explanation
+
+
+def test_the_first_preset_is_the_equations_as_written(entry):
+    assert not entry.presets[0].values
+    assert not entry.presets[0].ranges
+
+
+def test_presets_have_distinct_names(entry):
+    assert len({preset.name for preset in entry.presets}) == len(entry.presets) >= 2
+
+
+def test_preset_is_described(entry, preset):
+    assert 0 < len(preset.name) <= LONGEST_NAME
+    assert preset.note.endswith(".")
+    assert len(re.findall(r"\.(?: |$)", preset.note)) <= 2
+    assert preset.start < preset.until
+
+
+def test_every_symbol_has_a_meaning(entry, preset):
+    defined = {equation.statement.name for equation in entry.model.equations}
+    assert set(preset.symbols) == defined | set(entry.model.parameters)
+    for name, symbol in preset.symbols.items():
+        assert 0 < len(symbol.meaning) <= LONGEST_MEANING, name
+        assert len(symbol.unit) <= LONGEST_UNIT, name
+
+
+def test_states_can_be_told_apart_in_a_legend(entry, preset):
+    states = entry.model.states
+    assert len({preset.symbols[name].meaning for name in states}) == len(states)
+
+
+def test_values_name_sliders_and_lie_in_their_ranges(entry, preset):
+    model = entry.model
+    defaults = {**model.parameters, **model.initial_values}
+    ranges = {**model.ranges, **preset.ranges}
+    assert set(model.ranges) == set(ranges) == set(defaults)
+    assert set(preset.values) <= set(defaults)
+    for start in ({}, *preset.more_starts):
+        assert set(start) <= set(model.states)
+        for name, value in {**defaults, **preset.values, **start}.items():
+            low, high = ranges[name]
+            assert low < high, name
+            assert low <= value <= high, name
+
+
+def test_the_docs_list_every_model(entry):
+    page = resource_folder("models").parents[1] / "docs" / "models.md"
+    row = f"| `{entry.id}` | {entry.title} | {entry.model.kind} | {entry.group} |"
+    assert row in page.read_text(encoding="utf-8").splitlines()
