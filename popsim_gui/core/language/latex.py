@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 from popsim_gui.core.language.model import Equation, Model
 from popsim_gui.core.language.statements import Role
@@ -153,7 +154,9 @@ def _factors(parts: list[_Written]) -> str:
     if len(parts) == 1:
         return parts[0].bare
     latex = parts[0].operand
-    for part in parts[1:]:
-        starts_with_digit = re.match(r"\{*[0-9.]", part.operand)
-        latex += (r" \cdot " if starts_with_digit else r" \, ") + part.operand
+    for before, part in pairwise(parts):
+        # A thin space would run two numbers, or two words, together.
+        is_word = any(re.match(r"\\text\{[^}]*\}(?!\\left)", p.operand) for p in (before, part))
+        dotted = is_word or re.match(r"\{*[0-9.]", part.operand)
+        latex += (r" \cdot " if dotted else r" \, ") + part.operand
     return latex

@@ -9,11 +9,21 @@ from popsim_gui.core.language.tokens import split_lines
 
 def number_text(value: float) -> str:
     """The shortest text that reads back as exactly `value`."""
-    return repr(float(value)).removesuffix(".0")
+    text = repr(float(value)).removesuffix(".0")
+    digits, _, exponent = text.partition("e-")
+    if exponent in ("05", "06"):
+        # Beginners read 0.00004 more easily than 4e-05.
+        sign, figures = "-" * (value < 0), digits.lstrip("-").replace(".", "")
+        return f"{sign}0.{'0' * (int(exponent) - 1)}{figures}"
+    return text
 
 
-def with_values(text: str, values: Mapping[str, float]) -> str:
-    """`text` with these parameters and initial values set, and all else as it was written.
+def with_values(
+    text: str,
+    values: Mapping[str, float],
+    ranges: Mapping[str, tuple[float, float]] | None = None,
+) -> str:
+    """`text` with these parameters, initial values and slider ranges, and all else as written.
 
     It works line by line, so a mistake elsewhere in the text does not stop it.
     """
@@ -23,10 +33,15 @@ def with_values(text: str, values: Mapping[str, float]) -> str:
             statement = read_statement(line, index + 1)
         except ModelError:
             continue
-        if statement is None or statement.name not in values or len(statement.value) < 2:
+        if not statement or statement.role in (Role.RATE, Role.NEXT) or len(statement.value) < 2:
             continue
-        if statement.role in (Role.INITIAL, Role.DEFINITION):
-            first, last = statement.value[0], statement.value[-2]
-            before, after = line[: first.column - 1], line[last.column - 1 + last.length :]
-            lines[index] = before + number_text(values[statement.name]) + after
+        first, last = statement.value[0], statement.value[-2]
+        begin, end = first.column - 1, last.column - 1 + last.length
+        value, rest = line[begin:end], line[end:]
+        if statement.name in values:
+            value = number_text(values[statement.name])
+        if ranges and statement.name in ranges:
+            rest = line[statement.bounds[1][-1].column :] if statement.bounds else rest
+            rest = " in [{}, {}]".format(*map(number_text, ranges[statement.name])) + rest
+        lines[index] = line[:begin] + value + rest
     return "\n".join(lines)

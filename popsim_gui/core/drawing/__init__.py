@@ -1,0 +1,1 @@
+"""Turn solutions into points and lines to draw, with no Qt."""

@@ -1,0 +1,26 @@
+"""Times at which straight lines through a solution look like the solution."""
+
+import numpy as np
+
+from popsim_gui.core.arrays import Floats
+from popsim_gui.core.engine.curves import Curve, SteppedCurve
+
+# The solver's steps are short where the curve bends. A step on the scale of logarithms may
+# still be long, so no gap is left wider than this part of the run.
+_FEWEST = 2000
+_PER_STEP = 3
+# Past so many steps, each is far narrower than a pixel.
+_MANY_STEPS = 30_000
+
+
+def drawing_times(curve: Curve, end: float) -> Floats:
+    """From the curve's start to `end`."""
+    knots = curve.knots
+    start = knots[0]
+    knots = np.append(knots[np.abs(knots - start) < abs(end - start)], end)
+    if isinstance(curve, SteppedCurve) or len(knots) < 2 or len(knots) > _MANY_STEPS:
+        return knots
+    lengths = np.diff(knots)
+    pieces = np.maximum(_PER_STEP, np.ceil(lengths / (end - start) * _FEWEST)).astype(int)
+    first_piece = np.append(0, np.cumsum(pieces))
+    return np.interp(np.arange(first_piece[-1] + 1), first_piece, knots)

@@ -1,0 +1,223 @@
+"""The open work. Widgets change it through these methods, and listen for the result."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from popsim_gui.core.analysis.matrices import is_linear_map
+from popsim_gui.core.errors import InputError, ModelError
+from popsim_gui.core.language.parsing import parse_model
+from popsim_gui.core.language.rewriting import with_values
+from popsim_gui.core.library import Entry, Preset, entries
+from popsim_gui.document.matrix_sheet import MatrixSheet
+from popsim_gui.document.setup import MAX_TRAJECTORIES, Display, Setup, Values
+from popsim_gui.document.templates import TEMPLATES, Template
+
+FIRST_MODEL = "rabbits-foxes"
+
+
+class Document:
+    def __init__(self) -> None:
+        self._listeners: list[Callable[[], None]] = []
+        self._serials = itertools.count(1)
+        self._visited: dict[str, Setup] = {}
+        self.dragging = False
+        """While true, plots hold their axes still."""
+        self.setup = self._from_preset(entries()[FIRST_MODEL], 0)
+        self._visited[self.setup.key] = self.setup
+
+    def listen(self, listener: Callable[[], None]) -> None:
+        self._listeners.append(listener)
+
+    def _announce(self, setup: Setup) -> None:
+        self.setup = self._visited[setup.key] = setup
+        for listener in self._listeners:
+            listener()
+
+    def change(self, **fields: Any) -> None:
+        self._announce(replace(self.setup, **fields))
+
+    def change_display(self, **fields: Any) -> None:
+        self.change(display=replace(self.setup.display, **fields))
+
+    def set_dragging(self, dragging: bool) -> None:
+        self.dragging = dragging
+        self._announce(self.setup)
+
+    # Choosing a model
+
+    @property
+    def own_models(self) -> list[Setup]:
+        return [setup for setup in self._visited.values() if setup.entry is None]
+
+    def choose_model(self, key: str) -> None:
+        """A model comes back as it was left."""
+        self._announce(self._visited.get(key) or self._from_preset(entries()[key], 0))
+
+    def choose_preset(self, index: int) -> None:
+        if self.setup.entry:
+            self._announce(self._from_preset(self.setup.entry, index))
+
+    def _from_preset(self, entry: Entry, index: int) -> Setup:
+        preset, model = entry.presets[index], entry.model
+        first = {name: value for name, value in preset.values.items() if name in model.states}
+        return Setup(
+            key=entry.id,
+            title=entry.title,
+            text=entry.equations,
+            model=model,
+            preset=preset,
+            start=preset.start,
+            until=preset.until,
+            entry=entry,
+            parameters={name: value for name, value in preset.values.items() if name not in first},
+            starts=(first, *({**first, **more} for more in preset.more_starts)),
+            euler_step=preset.euler_step,
+            display=Display(log_scale=preset.log_scale),
+            scene=next(self._serials),
+        )
+
+    def new_model(self, template: Template, title: str = "My model") -> None:
+        serial = next(self._serials)
+        self._announce(
+            Setup(
+                key=f"own {serial}",
+                title=self._unused(title),
+                text=template.text,
+                model=parse_model(template.text),
+                preset=Preset("", "", template.until, "", {}),
+                start=0.0,
+                until=template.until,
+                scene=serial,
+            )
+        )
+
+    def open_text(self, text: str, title: str) -> None:
+        """Text with a mistake opens too, so that it can be mended."""
+        try:
+            parse_model(text)
+        except ModelError:
+            self.new_model(TEMPLATES[0], title)
+        else:
+            self.new_model(Template(title, 100, text), title)
+        self.edit_text(text)
+
+    def copy_model(self) -> None:
+        """Go on with a copy that is the user's own, the present values written into it."""
+        setup = self.setup
+        text = with_values(setup.text, setup.values(0), setup.preset.ranges)
+        self.change(
+            key=f"own {next(self._serials)}",
+            title=self._unused(f"{setup.title} (copy)"),
+            text=text,
+            model=parse_model(text),
+            preset=Preset("", "", setup.until, setup.preset.time_unit, setup.preset.symbols),
+            entry=None,
+            mistake=None,
+            parameters={},
+        )
+
+    def _unused(self, title: str) -> str:
+        taken = {setup.title for setup in self.own_models}
+        numbered = (f"{title} {number}" for number in itertools.count(2))
+        return next(name for name in itertools.chain([title], numbered) if name not in taken)
+
+    # Editing the user's own model
+
+    def edit_text(self, text: str, *, typed: bool = True) -> None:
+        setup = self.setup
+        try:
+            model = parse_model(text)
+        except ModelError as mistake:
+            self.change(text=text, typed=typed, mistake=mistake)
+            return
+        # Sliders write their values into the text, so the text now says it all.
+        same_states = model.states == setup.model.states
+        others = setup.starts[1:] if set(model.states) == set(setup.model.states) else ()
+        self.change(
+            text=text,
+            typed=typed,
+            model=model,
+            mistake=None,
+            parameters={},
+            starts=({}, *others),
+            active=min(setup.active, len(others)),
+            scene=setup.scene if same_states else next(self._serials),
+        )
+
+    def matrix_sheet(self) -> MatrixSheet | None:
+        """The model as a grid, if it is a linear map."""
+        model = self.setup.model
+        if not is_linear_map(model):
+            return None
+        try:
+            return MatrixSheet.of(model, *model.resolve(self.setup.values(0)))
+        except InputError:
+            return None
+
+    def edit_matrix(self, sheet: MatrixSheet) -> None:
+        """A grid rewrites the whole text, so text that was typed is kept as a model of its own."""
+        setup = self.setup
+        if setup.typed:
+            title = self._unused(f"{setup.title} (grid)")
+            self.change(key=f"own {next(self._serials)}", title=title)
+        self.edit_text(sheet.text(), typed=False)
+
+    # Values and trajectories
+
+    def set_values(self, values: Values) -> None:
+        """Parameters, and initial values of the active trajectory."""
+        setup = self.setup
+        initial = {name: value for name, value in values.items() if name in setup.model.states}
+        parameters = {name: value for name, value in values.items() if name not in initial}
+        starts = list(setup.starts)
+        starts[setup.active] = {**starts[setup.active], **initial}
+        self.change(
+            parameters={**setup.parameters, **parameters},
+            starts=tuple(starts),
+            text=self._text_with(values if setup.active == 0 else parameters),
+        )
+
+    def reset_value(self, name: str) -> None:
+        setup = self.setup
+        if name in setup.model.derived_initials and name not in setup.preset.values:
+            starts = list(setup.starts)
+            starts[setup.active] = {n: v for n, v in starts[setup.active].items() if n != name}
+            self.change(starts=tuple(starts))
+        else:
+            self.set_values({name: setup.default(name)})
+
+    def _text_with(self, values: Values) -> str:
+        setup = self.setup
+        # An initial value written as an expression is the user's text, not ours to replace.
+        plain = {n: v for n, v in values.items() if n not in setup.model.derived_initials}
+        return setup.text if setup.entry or not plain else with_values(setup.text, plain)
+
+    def add_start(self, values: Values) -> None:
+        setup = self.setup
+        if len(setup.starts) == MAX_TRAJECTORIES:
+            raise InputError(f"There is room for {MAX_TRAJECTORIES} starts. Remove one first.")
+        new = {**self._spelled_out(setup.active), **values}
+        self.change(starts=(*setup.starts, new), active=len(setup.starts))
+
+    def keep_starts(self, kept: list[int]) -> None:
+        """Remove all other trajectories; one always stays."""
+        setup = self.setup
+        if not kept:
+            return
+        starts = tuple(self._spelled_out(index) for index in kept)
+        self.change(
+            starts=starts,
+            active=kept.index(setup.active) if setup.active in kept else len(kept) - 1,
+            text=self._text_with(starts[0]) if kept[0] else setup.text,
+        )
+
+    def remove_start(self, index: int) -> None:
+        self.keep_starts([at for at in range(len(self.setup.starts)) if at != index])
+
+    def _spelled_out(self, index: int) -> Values:
+        """A start that stays put when the first one, which the text holds, is moved."""
+        model = self.setup.model
+        own = {n: v for n, v in model.initial_values.items() if n not in model.derived_initials}
+        return {**own, **self.setup.starts[index]}

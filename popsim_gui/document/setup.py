@@ -1,0 +1,83 @@
+"""One model with everything the user has chosen for it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from popsim_gui.core.errors import InputError, ModelError
+from popsim_gui.core.language.model import Model
+from popsim_gui.core.library import Entry, Preset, Symbol
+
+Values = Mapping[str, float]
+
+MAX_TRAJECTORIES = 20
+
+
+@dataclass(frozen=True)
+class Display:
+    """Choices that change how results are shown, and need no new run."""
+
+    log_scale: bool = False
+    second_axis: bool | None = None
+    """None leaves it to the sizes of the populations."""
+    hidden: frozenset[str] = frozenset()
+    state_view: str = ""
+    axes: tuple[str, str] = ("", "")
+
+
+@dataclass(frozen=True)
+class Setup:
+    key: str
+    title: str
+    text: str
+    model: Model
+    """From the last text that had no mistake."""
+    preset: Preset
+    """Where the user began: what Reset goes back to, and the source of units."""
+    start: float
+    until: float
+    entry: Entry | None = None
+    """None for the user's own model."""
+    typed: bool = False
+    """Whether the text is the user's writing, not a template's or the grid's."""
+    mistake: ModelError | None = None
+    parameters: Values = field(default_factory=dict)
+    starts: tuple[Values, ...] = ({},)
+    """For each trajectory, the initial values that differ from the model's own."""
+    active: int = 0
+    """The trajectory that a click moves and the sidebar shows."""
+    euler_step: float | None = None
+    below_zero: bool = False
+    """Whether to go on drawing after a state turns negative."""
+    display: Display = Display()
+    scene: int = 0
+    """Changes when the plots should forget their zoom and fit afresh."""
+
+    @property
+    def on_preset(self) -> bool:
+        """Whether the parameters and the first start are still the preset's."""
+        return all(value == self.default(name) for name, value in self.values(0).items())
+
+    def values(self, trajectory: int) -> Values:
+        return {**self.parameters, **self.starts[trajectory]}
+
+    def value(self, name: str) -> float:
+        """A parameter, or an initial value of the active trajectory."""
+        values = self.values(self.active)
+        if name in values:
+            return values[name]
+        if name in self.model.derived_initials:
+            try:
+                return self.model.resolve(values)[1][self.model.states.index(name)]
+            except InputError:
+                pass  # the run reports it
+        return self.default(name)
+
+    def default(self, name: str) -> float:
+        own = self.model.parameters if name in self.model.parameters else self.model.initial_values
+        return self.preset.values.get(name, own[name])
+
+    def symbol(self, name: str) -> Symbol:
+        """In a typed model, the comment on a name's line is its meaning."""
+        symbol = self.preset.symbols.get(name, Symbol())
+        comment = "" if self.entry else self.model.comments.get(name)
+        return Symbol(comment, symbol.unit) if comment else symbol

@@ -1,0 +1,144 @@
+"""Work the window with real mouse and key events, as the self-test, tests and benchmarks do."""
+
+import time
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
+from PySide6.QtGui import QColor, QImage, QMouseEvent
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QLineEdit, QWidget
+
+from popsim_gui.document.picture import Picture
+from popsim_gui.ui.jobs import Lane
+from popsim_gui.ui.main_window import MainWindow
+from popsim_gui.ui.plots.plot import Plot
+from popsim_gui.ui.widgets import Slider
+
+LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
+PLAIN, SHIFT = Qt.KeyboardModifier.NoModifier, Qt.KeyboardModifier.ShiftModifier
+CONTROL = Qt.KeyboardModifier.ControlModifier
+
+# Long enough for a slow computer to compile the kernels.
+_PATIENCE_S = 300
+_SAME_COLOUR = 40
+
+
+class Driver:
+    def __init__(self, window: MainWindow) -> None:
+        self.window = window
+
+    def wait_until(self, condition: Callable[[], object]) -> None:
+        deadline = time.monotonic() + _PATIENCE_S
+        QApplication.processEvents()
+        while not condition():
+            if time.monotonic() > deadline:
+                raise TimeoutError("The window did not get there.")
+            time.sleep(0.001)
+            QApplication.processEvents()
+
+    def settle(self) -> None:
+        lanes = self.window.findChildren(Lane)
+        self.wait_until(lambda: self.window.explore.settled and not any(x.busy for x in lanes))
+        QApplication.processEvents()
+
+    @property
+    def picture(self) -> Picture:
+        self.settle()
+        if self.window.explore.picture is None:
+            raise RuntimeError(f"Nothing is drawn: {self.window.explore.notice.message.text()}")
+        return self.window.explore.picture
+
+    def press(self, button: QAbstractButton) -> None:
+        QTest.mouseClick(button, LEFT, PLAIN, QPoint(8, button.height() // 2))
+        self.settle()
+
+    def choose_model(self, search: str) -> None:
+        selector = self.window.sidebar.selector
+        QTest.mouseClick(selector, LEFT)
+        QTest.keyClicks(selector.search, search)
+        QTest.keyClick(selector.search, Qt.Key.Key_Return)
+        self.settle()
+
+    def choose(self, box: QComboBox, text: str) -> None:
+        box.showPopup()
+        box.view().setCurrentIndex(box.model().index(box.findText(text), 0))
+        QTest.keyClick(box.view(), Qt.Key.Key_Return)
+        self.settle()
+
+    def new_model(self, template: str) -> None:
+        menu = self.window.new_menu
+        menu.popup(self.window.mapToGlobal(QPoint(200, 120)))
+        action = next(action for action in menu.actions() if action.text() == template)
+        QTest.mouseClick(menu, LEFT, PLAIN, menu.actionGeometry(action).center())
+        self.settle()
+
+    def enter(self, field: QLineEdit, text: str) -> None:
+        QTest.keyClick(field, Qt.Key.Key_A, CONTROL)
+        QTest.keyClicks(field, text)
+        QTest.keyClick(field, Qt.Key.Key_Return)
+        self.settle()
+
+    def type_model(self, text: str) -> None:
+        """Replace what is in the open editor."""
+        box = self.window.editor.text
+        QTest.keyClick(box, Qt.Key.Key_A, CONTROL)
+        for line in text.splitlines():
+            QTest.keyClicks(box, line)
+            QTest.keyClick(box, Qt.Key.Key_Return)
+        self.settle()
+
+    def click(
+        self,
+        plot: Plot,
+        x: float,
+        y: float,
+        modifier: Qt.KeyboardModifier = PLAIN,
+        button: Qt.MouseButton = LEFT,
+    ) -> None:
+        QTest.mouseClick(plot.viewport(), button, modifier, plot.point_of(x, y))
+        self.settle()
+
+    def move(
+        self, widget: QWidget, point: QPoint, buttons: Qt.MouseButton = Qt.MouseButton.NoButton
+    ) -> None:
+        # QTest.mouseMove only warps the pointer, which not every platform follows.
+        place, screen = QPointF(point), QPointF(widget.mapToGlobal(point))
+        kind, no_button = QEvent.Type.MouseMove, Qt.MouseButton.NoButton
+        QApplication.sendEvent(widget, QMouseEvent(kind, place, screen, no_button, buttons, PLAIN))
+
+    def dragging(self, widget: QWidget, path: list[QPoint]) -> Iterator[None]:
+        """Press at the first point, pause after moving to each other, and release."""
+        QTest.mousePress(widget, LEFT, PLAIN, path[0])
+        for point in path[1:]:
+            self.move(widget, point, LEFT)
+            yield
+        QTest.mouseRelease(widget, LEFT, PLAIN, path[-1])
+        self.settle()
+
+    def sliding(self, slider: Slider, fractions: list[float]) -> Iterator[None]:
+        """Drag a slider's handle through these parts of its length."""
+        positions = [slider.value(), *(round(part * slider.maximum()) for part in fractions)]
+        path = [QPoint(slider.handle_x(position), slider.height() // 2) for position in positions]
+        return self.dragging(slider, path)
+
+
+def pixels_of(plot: Plot, colour: QColor | str) -> NDArray[np.int64]:
+    """Where the plotting area shows a colour, as rows of x and y in the viewport."""
+    shot = plot.viewport().grab()
+    image = shot.toImage().convertToFormat(QImage.Format.Format_RGBA8888)
+    rgb = np.array(image.constBits()).reshape(image.height(), image.width(), 4)[:, :, :3]
+    wanted = QColor(colour)
+    distance = np.abs(rgb - np.array([wanted.red(), wanted.green(), wanted.blue()])).sum(axis=2)
+    found = np.argwhere(distance < _SAME_COLOUR)[:, ::-1] / shot.devicePixelRatio()
+    area = plot.box.sceneBoundingRect()
+    inside = (found >= (area.left(), area.top())) & (found < (area.right(), area.bottom()))
+    return found[inside.all(axis=1)].astype(np.int64)
+
+
+def shows(plot: Plot, colour: QColor | str, x: float, y: float, within: float = 2.5) -> bool:
+    """Whether the colour is painted at a point of the data."""
+    point = plot.point_of(x, y)
+    gaps = pixels_of(plot, colour) - (point.x(), point.y())
+    return bool((np.hypot(*gaps.T) <= within).any())

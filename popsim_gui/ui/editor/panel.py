@@ -1,0 +1,147 @@
+"""The editor under the plots: the model's name, its text or grid, and what is wrong with it."""
+
+from itertools import starmap
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QTextCursor
+from PySide6.QtWidgets import QLabel, QLineEdit, QSizePolicy, QWidget
+
+from popsim_gui.core.analysis.matrices import is_linear_map
+from popsim_gui.document.document import Document
+from popsim_gui.document.setup import Setup
+from popsim_gui.ui import theme
+from popsim_gui.ui.editor.grid import MatrixGrid
+from popsim_gui.ui.editor.text import EquationText
+from popsim_gui.ui.widgets import STRETCH, Notice, button, column, label, row, toggle
+
+# A text this short is read at every key. A longer one waits for a pause in the typing.
+_READ_AT_ONCE = 3000
+_PAUSE_MS = 300
+_CRIB = (
+    ("dN/dt = r N", "a rate of change"),
+    ("N[t+1] = R N", "or a step"),
+    ("r = 0.5 in [0, 2]", "a slider"),
+    ("N(0) = 20", "a start"),
+    ("N(t - tau)", "a delayed value"),
+    ("if(t &gt; 5, a, b)", "a switch"),
+    ("exp ln sqrt sin ^", "and more"),
+)
+
+
+class EditorPanel(QWidget):
+    closed = Signal()
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self._key = ""
+        self._synced_text = ""
+        self._writing = False
+
+        self.name = QLineEdit(maxLength=60)
+        self.name.setAccessibleName("Model name")
+        self.name.setFixedWidth(230)
+        self.name.textEdited.connect(lambda name: document.change(title=name.strip() or "My model"))
+        self.text, self.grid = EquationText(), MatrixGrid(document)
+        self.text.textChanged.connect(self._typed)
+        self.text.left.connect(self.flush)
+        self.grid.problem_changed.connect(self._show_status)
+        self.as_grid = toggle("Grid", "Edit the matrix in a grid, or as equations")
+        self.as_grid.clicked.connect(self._follow)
+        self.add_class = button("Add class", self.grid.add_class)
+        self.remove_class = button("Remove class", self.grid.remove_class, "The selected row")
+        self.paste = button("Paste", self.grid.paste, "Paste cells copied from a spreadsheet")
+        self.done = button("Done", self.closed.emit)
+        self.notice = Notice()
+        self._crib = QLabel(textFormat=Qt.TextFormat.RichText, alignment=Qt.AlignmentFlag.AlignTop)
+        self._crib.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Ignored)
+        line = f'<tr><td><code>{{}}</code></td><td style="color: {theme.MUTED}">{{}}</td></tr>'
+        self._crib.setText(f"<table cellpadding=2>{''.join(starmap(line.format, _CRIB))}</table>")
+        self._grid_tools = (self.add_class, self.remove_class, self.paste)
+        bar = row(label("NAME", "heading"), self.name, STRETCH, *self._grid_tools)
+        bar.addLayout(row(self.as_grid, self.done))
+        layout = column(bar, row(self.text, self.grid, self._crib), self.notice, spacing=4)
+        layout.setContentsMargins(10, 6, 10, 6)
+        self.setLayout(layout)
+
+        self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS)
+        self._pause.timeout.connect(self._hand_over)
+        document.listen(self._follow)
+        self._follow()
+
+    def take_focus(self) -> None:
+        (self.grid if self.grid.isVisibleTo(self) else self.text).setFocus()
+
+    def _typed(self) -> None:
+        if self._writing:
+            return
+        self._pause.start()
+        if self.text.document().characterCount() <= _READ_AT_ONCE:
+            self.flush()
+
+    def flush(self) -> None:
+        """Do not wait for a pause: something else is about to use or replace the model."""
+        if self._pause.isActive():
+            self._hand_over()
+
+    def _hand_over(self) -> None:
+        self._pause.stop()
+        if (text := self.text.toPlainText()) != self._synced_text:
+            self._synced_text = text
+            self._document.edit_text(text)
+
+    def _follow(self) -> None:
+        setup = self._document.setup
+        if setup.entry:
+            self._key = ""
+            return
+        is_matrix = is_linear_map(setup.model)
+        self._writing = True
+        if setup.key != self._key:
+            self.text.setPlainText(setup.text)
+            self.name.setText(setup.title)
+            self.as_grid.setChecked(is_matrix and len(setup.model.states) > 1 and not setup.typed)
+        elif setup.text != self._synced_text:
+            self.text.rewrite(setup.text)
+        self._key, self._synced_text, self._writing = setup.key, setup.text, False
+
+        in_grid = self.as_grid.isChecked() and is_matrix
+        self.as_grid.setVisible(is_matrix)
+        for part in (self.grid, *self._grid_tools):
+            part.setVisible(in_grid)
+        for words in (self.text, self._crib):
+            words.setVisible(not in_grid)
+        if in_grid:
+            self.grid.follow()
+        self._show_status()
+
+    def _show_status(self) -> None:
+        setup = self._document.setup
+        mistake, in_grid = setup.mistake, self.grid.isVisibleTo(self)
+        self.text.mark(mistake)
+        if in_grid and self.grid.problem:
+            self.notice.say(self.grid.problem, "problem")
+        elif mistake:
+            lines = mistake.additions
+            caption = f"Add {', '.join(lines) if len(', '.join(lines)) < 36 else 'them all'}"
+            remedy = (caption, lambda: self._append(lines)) if lines and not in_grid else None
+            self.notice.say(str(mistake), "problem", remedy)
+        elif in_grid:
+            self.notice.say(
+                "A cell is what one of its column's class adds to its row's class in one step."
+            )
+        else:
+            self.notice.say(_summary(setup))
+
+    def _append(self, lines: tuple[str, ...]) -> None:
+        cursor = QTextCursor(self.text.document())
+        cursor.movePosition(QTextCursor.MoveOperation.End)
+        cursor.insertText("\n" * (not cursor.atBlockStart()) + "\n".join(lines) + "\n")
+        self.text.setFocus()
+
+
+def _summary(setup: Setup) -> str:
+    model = setup.model
+    kind = {"flow": "continuous time", "delay": "continuous time with a delay", "map": "steps"}
+    states = ", ".join(model.states) if len(model.states) <= 8 else f"{len(model.states)} states"
+    return f"Read as {states} in {kind[model.kind]}. The plots follow as you type."

@@ -1,0 +1,81 @@
+"""A population now against itself one delay ago."""
+
+from PySide6.QtCore import QPointF
+
+from popsim_gui.core.arrays import Floats
+from popsim_gui.document.document import Document
+from popsim_gui.document.numbers import readable
+from popsim_gui.document.picture import Picture
+from popsim_gui.document.scales import Range, extremes, linear_range
+from popsim_gui.ui import theme
+from popsim_gui.ui.explore.run_plot import RunPlot, species_title
+from popsim_gui.ui.explore.strokes import path_colour, stroke
+from popsim_gui.ui.plots.canvas import Canvas
+from popsim_gui.ui.plots.legend import Key
+from popsim_gui.ui.widgets import symbol_html
+
+
+class DelayPlot(RunPlot):
+    def __init__(self, document: Document) -> None:
+        super().__init__("Delay plot", document)
+
+    @property
+    def _delay(self) -> tuple[int, float]:
+        """The state with the longest delay, and that delay."""
+        states = (delay.state for delay in self.setup.model.delays)
+        return max(zip(states, self.picture.lags, strict=True), key=lambda pair: pair[1])
+
+    def subject(self) -> object:
+        return self._delay[0]
+
+    def _entitle(self) -> None:
+        index, lag = self._delay
+        left, right = "[]" if self.setup.model.kind == "map" else "()"
+        name, colour = symbol_html(self.setup.model.states[index]), theme.species_colour(index)
+        self.bottom.set_title(
+            f"one delay earlier, {name}{left}<i>t</i> − {readable(lag)}{right}", colour
+        )
+        self.left.set_title(species_title(self.setup, index, f"{left}<i>t</i>{right}"), colour)
+
+    def show_picture(self, picture: Picture) -> None:
+        super().show_picture(picture)
+        self._entitle()
+
+    def prepare(self, *, afresh: bool) -> tuple[Range, Range]:
+        self.legend.show_keys([Key("same as before", theme.MUTED, dashed=True)])
+        lows, highs = extremes(self.picture)
+        both = linear_range(lows[self._delay[0]], highs[self._delay[0]], 0.12)
+        return both, both
+
+    def paint_picture(self, canvas: Canvas) -> None:
+        span, (index, lag) = canvas.frame.x_range, self._delay
+        canvas.line(span, span, theme.MUTED, 1.0, dashed=True)
+        for trajectory, active in self.in_painting_order():
+            stroke(
+                canvas,
+                trajectory,
+                trajectory.curve.at(trajectory.t - lag)[:, index],
+                trajectory.y[:, index],
+                path_colour(active),
+                active=active,
+                is_map=self.setup.model.kind == "map",
+                arrows=True,
+            )
+
+    def paint_moment(self, canvas: Canvas, time: float) -> None:
+        index, lag = self._delay
+        for trajectory in self.picture.trajectories:
+            if (state := trajectory.at(time)) is not None:
+                self.paint_state(canvas, trajectory.curve.at(time - lag)[0, index], state[index])
+
+    def paint_readout(self, canvas: Canvas, pixel: QPointF) -> None:
+        earlier, now = canvas.frame.picked(pixel.x(), pixel.y())
+        texts = (f"now {readable(now, 7)}", f"earlier {readable(earlier, 7)}")
+        canvas.note([(text, theme.INK) for text in texts], pixel)
+
+    def place_of_start(self, state: Floats) -> tuple[float, float]:
+        """On the diagonal, since the history before the start is constant."""
+        return state[self._delay[0]], state[self._delay[0]]
+
+    def start_at(self, x: float, y: float) -> dict[int, float]:
+        return {self._delay[0]: y}

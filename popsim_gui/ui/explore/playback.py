@@ -1,0 +1,92 @@
+"""Play, pause and scrub the time cursor."""
+
+from PySide6.QtCore import QElapsedTimer, QTimer, Signal
+from PySide6.QtWidgets import QWidget
+
+from popsim_gui.document.numbers import rounded_to
+from popsim_gui.document.setup import Setup
+from popsim_gui.ui.widgets import Slider, button, label, row
+
+_POSITIONS = 1000
+_PLAY_MS = 10_000
+_FRAME_MS = 16
+
+
+class Playback(QWidget):
+    moved = Signal(object)
+    """The cursor's time, or None while there is no cursor."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.time: float | None = None
+        self._setup: Setup | None = None
+        self._fraction: float | None = None
+        self.play = button("Play", self.toggle, "Move a cursor through time in both plots")
+        self.play.setFixedWidth(64)
+        self.slider = Slider("Time cursor")
+        self.slider.setRange(0, _POSITIONS)
+        self.slider.setPageStep(_POSITIONS // 10)
+        self.slider.valueChanged.connect(self._scrub)
+        self.readout = label(role="muted")
+        self.readout.setFixedWidth(150)
+        self.setLayout(row(self.play, self.slider, self.readout, spacing=8))
+        self._clock = QElapsedTimer()
+        self._timer = QTimer(self, interval=_FRAME_MS)
+        self._timer.timeout.connect(self._advance)
+
+    @property
+    def playing(self) -> bool:
+        return self._timer.isActive()
+
+    def follow(self, setup: Setup) -> None:
+        before, self._setup = self._setup, setup
+        if before is None or (before.key, before.scene) != (setup.key, setup.scene):
+            self.pause()
+            self._fraction = None
+        steps = max(1.0, abs(setup.until - setup.start)) if setup.model.kind == "map" else 100
+        self.slider.setSingleStep(max(1, round(_POSITIONS / steps)))
+        self._move_to(self._fraction)
+
+    def toggle(self) -> None:
+        if self.playing:
+            self.pause()
+            return
+        self._move_to(0.0 if self._fraction in (None, 1.0) else self._fraction)
+        self._clock.start()
+        self._timer.start()
+        self.play.setText("Pause")
+
+    def pause(self) -> None:
+        self._timer.stop()
+        self.play.setText("Play")
+
+    def _advance(self) -> None:
+        self._move_to(min(1.0, (self._fraction or 0) + self._clock.restart() / _PLAY_MS))
+        if self._fraction == 1:
+            self.pause()
+
+    def _scrub(self, position: int) -> None:
+        self.pause()
+        self._move_to(position / _POSITIONS)
+
+    def _move_to(self, fraction: float | None) -> None:
+        self._fraction = fraction
+        self.slider.blockSignals(True)
+        self.slider.setValue(round((fraction or 0) * _POSITIONS))
+        self.slider.blockSignals(False)
+        if (setup := self._setup) is None:
+            return
+        span = setup.until - setup.start
+        elapsed = (fraction or 0) * span
+        if setup.model.kind == "map":
+            elapsed = round(elapsed)
+        elif span and fraction != 1:
+            elapsed = rounded_to(elapsed, abs(span) / _POSITIONS)
+        low, high = sorted((setup.start, setup.until))
+        now = min(max(setup.start + elapsed, low), high)
+        time = None if fraction is None else now
+        reading = f"t = {now:.10g} {setup.preset.time_unit}"
+        self.readout.setText("time cursor" if time is None else reading)
+        if time != self.time:
+            self.time = time
+            self.moved.emit(time)

@@ -1,0 +1,182 @@
+"""Draw data on a plotting area. Lines are clipped and thinned first: painting costs more than
+solving."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyqtgraph as pg
+from numpy.typing import ArrayLike
+from pyqtgraph.Qt.internals import PrimitiveArray
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QPainter, QPen, QPolygonF
+
+from popsim_gui.core.arrays import Floats
+from popsim_gui.core.drawing.lines import arrow_places, thinned
+from popsim_gui.ui import theme
+from popsim_gui.ui.plots.frame import Frame
+
+Colour = QColor | str
+
+HANDLE_RADIUS = 8
+_MARGIN = 8
+# How many pixels a thinned line may stray.
+_FINE_ERROR, _HURRIED_ERROR = 0.08, 0.25
+# Joined and wide lines paint slowly, so one picture gets only so many points of them.
+_MOST_JOINS = 4000
+# Qt has a fast, rougher way for lines up to one pixel wide.
+_THINNEST = 1.2
+_ARROW_SPACING = 170
+_FIELD_LENGTH = 14
+
+
+class Canvas:
+    def __init__(self, painter: QPainter, frame: Frame, *, hurried: bool = False) -> None:
+        self.hurried = hurried
+        """During a drag, a frame on time matters more than perfect joins."""
+        self.painter = painter
+        self.frame = frame
+        self._joins_left = _MOST_JOINS
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+
+    def _pen(self, colour: Colour, width: float) -> QPen:
+        return QPen(QColor(colour), width, Qt.PenStyle.SolidLine, Qt.PenCapStyle.SquareCap)
+
+    def _segments(self, segments: Floats, colour: Colour, width: float) -> None:
+        """Rows of x0, y0, x1, y1. Separate pieces paint far faster than one joined path."""
+        segments = segments[~np.isnan(segments[:, 0] + segments[:, 2])]
+        if len(segments):
+            lines = PrimitiveArray(QLineF, 4)
+            lines.resize(len(segments))
+            lines.ndarray()[:] = segments
+            self.painter.setPen(self._pen(colour, width))
+            self.painter.drawLines(*lines.drawargs())
+
+    def line(
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        colour: Colour,
+        width: float = 2.0,
+        *,
+        dashed: bool = False,
+    ) -> Floats:
+        """Returns the pixels drawn through, for `arrows_along`."""
+        frame = self.frame
+        box = (-_MARGIN, -_MARGIN, frame.width + _MARGIN, frame.height + _MARGIN)
+        points = thinned(*frame.pixels(x, y), box, _HURRIED_ERROR if self.hurried else _FINE_ERROR)
+        self._joins_left -= len(points)
+        fine = not self.hurried and self._joins_left > 0
+        if len(points) and (dashed or fine):
+            pen = self._pen(colour, max(width, _THINNEST) if fine else width)
+            pen.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
+            pen.setCapStyle(Qt.PenCapStyle.FlatCap)
+            if dashed:
+                pen.setDashPattern([4, 3])
+            self.painter.strokePath(pg.arrayToQPath(*points.T, connect="finite"), pen)
+        else:
+            width = width if len(points) < _MOST_JOINS else 1.0
+            self._segments(np.hstack((points[:-1], points[1:])), colour, width)
+        return points
+
+    def dots(self, x: ArrayLike, y: ArrayLike, colour: Colour, size: float) -> None:
+        across, down = map(np.atleast_1d, self.frame.pixels(x, y))
+        seen = (np.abs(across - self.frame.width / 2) < self.frame.width / 2 + size) & (
+            np.abs(down - self.frame.height / 2) < self.frame.height / 2 + size
+        )
+        across, down = across[seen], down[seen]
+        _, distinct = np.unique(np.round(across) * 1e5 + np.round(down), return_index=True)
+        if len(distinct):
+            points = PrimitiveArray(QPointF, 2)
+            points.resize(len(distinct))
+            points.ndarray()[:] = np.column_stack((across[distinct], down[distinct]))
+            pen = self._pen(colour, size)
+            pen.setCapStyle(Qt.PenCapStyle.RoundCap if size > 2 else Qt.PenCapStyle.SquareCap)
+            self.painter.setPen(pen)
+            self.painter.drawPoints(*points.drawargs())
+
+    def arrows_along(self, points: Floats, colour: Colour, *, backward: bool = False) -> None:
+        places, directions = arrow_places(points, _ARROW_SPACING, most=4)
+        self.arrowheads(places, -directions if backward else directions, colour)
+
+    def arrowheads(self, places: Floats, directions: Floats, colour: Colour) -> None:
+        self.painter.setPen(Qt.PenStyle.NoPen)
+        self.painter.setBrush(QColor(colour))
+        for (x, y), (dx, dy) in zip(places.tolist(), directions.tolist(), strict=True):
+            corners = ((6, 0), (-5, 4.5), (-5, -4.5))
+            self.painter.drawConvexPolygon(
+                QPolygonF([QPointF(x + a * dx - b * dy, y + a * dy + b * dx) for a, b in corners])
+            )
+
+    def field(self, across: Floats, down: Floats, directions: Floats, *, heads: bool) -> None:
+        """Equal strokes centred on pixels; their directions are unit vectors, or NaN for none."""
+        centres, half = np.column_stack((across, down)), directions * _FIELD_LENGTH / 2
+        tips = centres + half
+        strokes = [np.hstack((centres - half, tips))]
+        if heads:
+            side = directions[:, ::-1] * (2.2, -2.2)
+            strokes += [np.hstack((tips - 4 * directions + s, tips)) for s in (side, -side)]
+        self._segments(np.vstack(strokes), theme.FAINT, 1.0 if self.hurried else 1.05)
+
+    def upright(self, x: float, colour: Colour, width: float = 1.0) -> None:
+        across = float(self.frame.pixels(x, 1)[0])
+        if 0 <= across <= self.frame.width:
+            self._segments(np.array([[across, 0, across, self.frame.height]]), colour, width)
+
+    def _spot(self, x: float, y: float) -> QPointF | None:
+        across, down = map(float, self.frame.pixels(x, y))
+        near = -_MARGIN < across < self.frame.width + _MARGIN
+        return QPointF(across, down) if near and abs(down) < self.frame.height + _MARGIN else None
+
+    def disc(self, x: float, y: float, fill: Colour, edge: Colour, radius: float = 5.5) -> None:
+        if (spot := self._spot(x, y)) is not None:
+            self.painter.setPen(self._pen(edge, 1.6))
+            self.painter.setBrush(QColor(fill))
+            self.painter.drawEllipse(spot, radius, radius)
+
+    def cross(self, x: float, y: float, colour: Colour) -> None:
+        if (spot := self._spot(x, y)) is not None:
+            centre = np.array([spot.x(), spot.y()] * 2)
+            self._segments(centre + 4 * np.array([[-1, -1, 1, 1], [-1, 1, 1, -1]]), colour, 2.0)
+
+    def handle(self, x: float, y: float, text: str, *, active: bool) -> None:
+        """A start that can be dragged. It is square, since round marks are for states."""
+        if (spot := self._spot(x, y)) is None:
+            return
+        half = HANDLE_RADIUS - (1 if text else 3)
+        box = QRectF(spot.x() - half, spot.y() - half, 2 * half, 2 * half)
+        self.painter.setPen(self._pen(theme.PAPER if active else theme.OTHER_PATH, 1.2))
+        self.painter.setBrush(QColor(theme.PATH if active else theme.PAPER))
+        self.painter.drawRoundedRect(box, 2.5, 2.5)
+        self.text(box, text, theme.PAPER if active else theme.PATH, small=True)
+
+    def text(self, box: QRectF, text: str, colour: Colour, *, small: bool = False) -> None:
+        """Centred on `box`, which is in pixels."""
+        self.painter.save()
+        if small:
+            font = QFont(self.painter.font())
+            font.setPixelSize(10)
+            self.painter.setFont(font)
+        self.painter.setPen(QColor(colour))
+        self.painter.drawText(box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, text)
+        self.painter.restore()
+
+    def note(self, lines: Sequence[tuple[str, Colour]], beside: QPointF | None = None) -> None:
+        """A small card of text beside a pixel, or else in the top right corner."""
+        metrics, frame = self.painter.fontMetrics(), self.frame
+        texts = [
+            metrics.elidedText(text, Qt.TextElideMode.ElideRight, int(frame.width) - 20)
+            for text, _ in lines
+        ]
+        width = max(map(metrics.horizontalAdvance, texts)) + 12
+        box = QRectF(frame.width - width - 4, 4, width, len(lines) * metrics.lineSpacing() + 6)
+        if beside is not None:
+            fits = beside.x() + 14 + width < frame.width
+            box.moveLeft(beside.x() + 14 if fits else max(0, beside.x() - 14 - width))
+            box.moveTop(max(0, min(beside.y() + 14, frame.height - box.height() - 1)))
+        self.painter.setPen(self._pen(theme.RULE, 1))
+        self.painter.setBrush(QColor(theme.PAPER))
+        self.painter.drawRoundedRect(box, 4, 4)
+        for index, (text, (_, colour)) in enumerate(zip(texts, lines, strict=True)):
+            baseline = box.top() + 3 + metrics.ascent() + index * metrics.lineSpacing()
+            self.painter.setPen(QColor(colour))
+            self.painter.drawText(QPointF(box.left() + 6, baseline), text)

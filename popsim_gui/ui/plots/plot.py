@@ -1,0 +1,180 @@
+"""A plot that can be panned and zoomed, with calm axes. Subclasses paint on its two layers."""
+
+from collections.abc import Callable
+
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QLineF, QPoint, QPointF, QRectF, Qt, QTimer, Signal
+from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter
+from PySide6.QtWidgets import QGraphicsItem, QSizePolicy
+
+from popsim_gui.document.scales import Range, calm
+from popsim_gui.ui import theme
+from popsim_gui.ui.plots.axes import Axis
+from popsim_gui.ui.plots.canvas import Canvas
+from popsim_gui.ui.plots.frame import Frame
+from popsim_gui.ui.plots.legend import Legend
+
+_REFINE_MS = 200
+
+
+class _Layer(pg.GraphicsObject):
+    """Covers the plotting area, and paints in its pixels."""
+
+    def __init__(self, plot: "Plot", draw: Callable[[Canvas], None]) -> None:
+        super().__init__()
+        self._plot, self._draw = plot, draw
+        self.setParentItem(plot.box)
+        self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
+
+    def boundingRect(self) -> QRectF:
+        return self._plot.box.rect()
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        frame = self._plot.frame
+        if frame.width > 1 and frame.height > 1:
+            self._draw(Canvas(painter, frame, hurried=self._plot.hurried))
+
+
+class Plot(pg.PlotWidget):
+    zoom_changed = Signal(bool)
+    """Whether the user has panned or zoomed away from the fitted view."""
+
+    def __init__(self, name: str) -> None:
+        self.left, self.bottom, self.right = map(Axis, ("left", "bottom", "right"))
+        super().__init__(
+            background=theme.PAPER,
+            enableMenu=False,
+            axisItems={"left": self.left, "bottom": self.bottom, "right": self.right},
+        )
+        self.setAccessibleName(name)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.setMinimumSize(260, 170)
+        item = self.getPlotItem()
+        item.hideButtons()
+        item.hideAxis("right")
+        item.layout.removeItem(item.titleLabel)
+        item.layout.setContentsMargins(0, 0, 14, 0)
+        self.legend = Legend()
+        item.layout.addItem(self.legend, 0, 1)
+        item.layout.setRowMaximumHeight(0, 200)
+
+        self.box = item.getViewBox()
+        self.box.disableAutoRange()
+        self.dimmed = False
+        self.zoomed = False
+        self.hurried = False
+        self._calm = QTimer(self, singleShot=True, interval=_REFINE_MS)
+        self._calm.timeout.connect(self._refine)
+        self.hover: QPointF | None = None
+        """Where the mouse is, in the frame's pixels."""
+        self._fitted: tuple[Range, Range] = ((0, 1), (0, 1))
+        self._layers = (_Layer(self, self._paint_base), _Layer(self, self._paint_top))
+        # Curves are kept as pixels, so a moving cursor or mouse repaints only what is over them.
+        self._layers[0].setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
+        self.box.sigRangeChanged.connect(self.redraw)
+        self.box.sigResized.connect(self._resized)
+        self.box.sigRangeChangedManually.connect(self._moved_by_hand)
+
+    def paint_data(self, canvas: Canvas) -> None:
+        raise NotImplementedError
+
+    def paint_overlay(self, canvas: Canvas) -> None:
+        """What changes with the mouse or the time cursor."""
+        raise NotImplementedError
+
+    @property
+    def frame(self) -> Frame:
+        (left, right), (bottom, top) = self.box.viewRange()
+        size = self.box.size()
+        return Frame((left, right), (bottom, top), size.width(), size.height(), self.left.log)
+
+    def point_of(self, x: float, y: float) -> QPoint:
+        """Where data lie in the viewport."""
+        across, down = self.frame.pixels(x, y)
+        return self.mapFromScene(self.box.mapToScene(QPointF(float(across), float(down))))
+
+    def pixel_of(self, event: QMouseEvent) -> QPointF:
+        return self.box.mapFromScene(self.mapToScene(event.position().toPoint()))
+
+    def hurry(self) -> None:
+        """Paint roughly while changes keep coming, and finely once they pause."""
+        self.hurried = True
+        self._calm.start()
+
+    def _refine(self) -> None:
+        self.hurried = False
+        self.redraw()
+
+    def redraw(self) -> None:
+        for layer in self._layers:
+            layer.update()
+
+    def redraw_overlay(self) -> None:
+        self._layers[1].update()
+
+    def set_dimmed(self, dimmed: bool) -> None:
+        if dimmed != self.dimmed:
+            self.dimmed = dimmed
+            self.redraw_overlay()
+
+    def fit(self, x: Range, y: Range, *, afresh: bool) -> None:
+        """Offer ranges that suit the data. They are taken if the present ones will not do."""
+        self._fitted = (x, y)
+        if afresh:
+            self.reset_view()
+        elif not self.zoomed:
+            frame = self.frame
+            ranges = calm(frame.x_range, x), calm(frame.y_range, y)
+            if ranges != (frame.x_range, frame.y_range):
+                self.box.setRange(xRange=ranges[0], yRange=ranges[1], padding=0)
+
+    def reset_view(self) -> None:
+        self.box.setRange(xRange=self._fitted[0], yRange=self._fitted[1], padding=0)
+        self.zoomed = False
+        self.zoom_changed.emit(False)
+
+    def _moved_by_hand(self) -> None:
+        self.zoomed = True
+        self.hurry()
+        self.zoom_changed.emit(True)
+
+    def _resized(self) -> None:
+        for layer in self._layers:
+            layer.prepareGeometryChange()
+        self.redraw()
+
+    def _paint_base(self, canvas: Canvas) -> None:
+        painter, frame = canvas.painter, canvas.frame
+        painter.save()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        painter.setPen(QColor(theme.GRID))
+        for value in self.left.positions(*frame.y_range, frame.height):
+            down = (value - frame.y_range[1]) * frame.y_scale
+            painter.drawLine(QLineF(0, down, frame.width, down))
+        painter.restore()
+        self.paint_data(canvas)
+
+    def _paint_top(self, canvas: Canvas) -> None:
+        self.paint_overlay(canvas)
+        if self.dimmed:
+            veil = QColor(theme.PAPER)
+            veil.setAlphaF(0.7)
+            canvas.painter.fillRect(self.box.rect(), veil)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        pixel = self.pixel_of(event)
+        idle = event.buttons() == Qt.MouseButton.NoButton
+        self.hover = pixel if idle and self.frame.holds(pixel.x(), pixel.y()) else None
+        self.redraw_overlay()
+        super().mouseMoveEvent(event)
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self.hover = None
+        self.redraw_overlay()
+        super().leaveEvent(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Home:
+            self.reset_view()
+        else:
+            event.ignore()

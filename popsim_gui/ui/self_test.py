@@ -1,0 +1,149 @@
+"""`popsim self-test`: use the real window as a student would, and check what it shows."""
+
+import math
+import sys
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from popsim_gui.core.errors import InputError
+from popsim_gui.core.library import entries
+from popsim_gui.document.document import Document
+from popsim_gui.ui import theme
+from popsim_gui.ui.application import application
+from popsim_gui.ui.driving import SHIFT, Driver, pixels_of, shows
+from popsim_gui.ui.jobs import workers_finished
+from popsim_gui.ui.main_window import MainWindow
+
+
+class CheckFailed(Exception):
+    pass
+
+
+def _expect(holds: object, what: str) -> None:
+    if not holds:
+        raise CheckFailed(f"expected {what}")
+
+
+def _first_launch(user: Driver) -> None:
+    (run,) = user.picture.trajectories
+    # The reference values are from SciPy's DOP853 at a tolerance of 1e-12.
+    _expect(np.allclose(run.curve.at(300), (967.238, 15.4422), rtol=1e-5), "the known solution")
+    series = user.window.explore.time_panel.plot
+    _expect(shows(series, theme.species_colour(0), 8.9642, 2310.348), "the rabbits' peak drawn")
+    foxes = 29.6924 * series.right.factor
+    _expect(shows(series, theme.species_colour(1), 30.6318, foxes), "the foxes' peak drawn")
+    _expect(all(line.svg for line in user.window.sidebar.equations.lines), "typeset equations")
+
+
+def _slider(user: Driver) -> None:
+    row = user.window.sidebar.values.rows["b"]
+    for _ in user.sliding(row.slider, [0.2, 0.1]):
+        user.settle()
+    user.enter(user.window.sidebar.time_span.until, "1200")
+    value = user.window.document.setup.value
+    _expect(value("b") < 5000, "the slider to lower b")
+    rabbits = value("e") / value("d")
+    foxes = value("a") * (1 - rabbits / value("b")) / value("c")
+    end = user.picture.trajectories[0].y[-1]
+    _expect(np.allclose(end, (rabbits, foxes), rtol=1e-4), "the run to end at the equilibrium")
+    user.choose(user.window.sidebar.presets, user.window.sidebar.presets.itemText(0))
+
+
+def _three_starts(user: Driver) -> None:
+    plane, wanted = user.window.explore.state_panel.plot, [(1800, 18), (1400, 22), (700, 12)]
+    user.click(plane, *wanted[0])
+    for start in wanted[1:]:
+        user.click(plane, *start, SHIFT)
+    starts = [run.y[0] for run in user.picture.trajectories]
+    _expect(len(starts) == 3 and np.allclose(starts, wanted, rtol=0.03), "starts at the clicks")
+
+
+def _play(user: Driver) -> None:
+    playback, plane = user.window.explore.playback, user.window.explore.state_panel.plot
+    user.press(playback.play)
+    user.wait_until(lambda: (playback.time or 0) > 12)
+    user.press(playback.play)
+    x, y = user.picture.trajectories[-1].curve.at(playback.time or 0)[0]
+    _expect(shows(plane, theme.ACCENT, x, y), "the cursor on the trajectory")
+
+
+def _typed_delay(user: Driver) -> None:
+    user.new_model("With a delay")
+    user.type_model("dN/dt = -a N(t - tau)\na = 0.2\ntau = 1\nN(0) = 100")
+    # By the method of steps, N(2) = N(0) (1 - 2a + a²/2).
+    value = user.picture.trajectories[0].curve.at(2)[0, 0]
+    _expect(math.isclose(value, 62, rel_tol=1e-7), "the closed form")
+
+
+def _mistake(user: Driver) -> None:
+    text = "dN/dt = rN\nr = 0.1\nN(0) = 5"
+    user.type_model(text)
+    editor = user.window.editor
+    _expect("did you mean `r N`" in editor.notice.message.text(), "a remedy")
+    _expect(editor.text.toPlainText().strip() == text, "the text kept")
+    _expect(user.window.explore.time_panel.plot.dimmed, "the old picture dimmed")
+
+
+def _matrix(user: Driver) -> None:
+    user.new_model("Age or stage matrix")
+    user.press(user.window.editor.add_class)
+    cells = np.array([row[1:] for row in user.window.editor.grid.cells()], dtype=float)
+    expected = np.linalg.matrix_power(cells[:, :-1], 10) @ cells[:, -1]
+    tenth = user.picture.trajectories[0].y[10]
+    _expect(len(tenth) == 4 and np.allclose(tenth, expected), "powers of the grid's matrix")
+
+
+def _library_model(model_id: str) -> Callable[[Driver], None]:
+    def check(user: Driver) -> None:
+        user.choose_model(model_id)
+        _expect(user.picture.setup.key == model_id, "the model chosen")
+        explore = user.window.explore
+        series = pixels_of(explore.time_panel.plot, theme.species_colour(0))
+        _expect(len(series) > 20, "a curve in the time series")
+        _expect(not explore.state_panel.plot.dimmed, "a current state view")
+
+    return check
+
+
+def run_self_test(shots: Path | None) -> bool:
+    if shots:
+        try:
+            shots.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"The folder {shots} cannot be made: {error.strerror}.") from None
+    checks = {
+        "first-launch": _first_launch,
+        "slider": _slider,
+        "three-starts": _three_starts,
+        "play": _play,
+        "typed-delay": _typed_delay,
+        "mistake": _mistake,
+        "matrix": _matrix,
+        **{f"model-{model_id}": _library_model(model_id) for model_id in entries()},
+    }
+    application()
+    # Qt reports an error in an event handler here, and carries on.
+    errors: list[BaseException] = []
+    usual_hook, sys.excepthook = sys.excepthook, lambda _, error, __: errors.append(error)
+    window = MainWindow(Document())
+    window.show()
+    user, failed = Driver(window), 0
+    for name, check in checks.items():
+        try:
+            check(user)
+            if shots:
+                saved = window.grab().save(str(shots / f"{name}.png"))
+                _expect(saved, f"to save a screenshot in {shots}")
+        except Exception as error:
+            errors.append(error)
+        print(f"{'FAILED' if errors else 'ok':<7}{name}", flush=True)
+        failed += bool(errors)
+        while errors:
+            traceback.print_exception(errors.pop(0))
+    sys.excepthook = usual_hook
+    window.close()
+    print(f"{len(checks) - failed} passed, {failed} failed")
+    return workers_finished() and not failed

@@ -1,0 +1,92 @@
+"""The equations, typeset as they were read."""
+
+from functools import partial
+
+from PySide6.QtCore import QByteArray, QRectF, Qt
+from PySide6.QtGui import QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtSvg import QSvgRenderer
+from PySide6.QtWidgets import QScrollArea, QWidget
+
+from popsim_gui.core.language.model import Model
+from popsim_gui.document.document import Document
+from popsim_gui.ui.jobs import Lane
+from popsim_gui.ui.sidebar.typesetting import Line, typeset
+
+_PADDING, _GAP, _INDENT = 8, 5, 18
+_TALLEST = 190
+# Smaller than this is hard to read, so a wider equation scrolls instead.
+_SMALLEST_SCALE = 0.72
+
+
+class _Page(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.placed: list[tuple[QSvgRenderer | str, QRectF]] = []
+        self.dimmed = False
+
+    def lay_out(self, lines: list[Line], width: float) -> None:
+        self.placed, top, widest = [], float(_PADDING - 2), 0.0
+        for line in lines:
+            left = _PADDING + _INDENT * line.continued
+            if line.svg:
+                scale = max(_SMALLEST_SCALE, min(1.0, (width - left - _PADDING) / line.width))
+                box = QRectF(left, top, line.width * scale, line.height * scale)
+            else:
+                metrics = self.fontMetrics()
+                box = QRectF(left, top, metrics.horizontalAdvance(line.text) + 2, metrics.height())
+            self.placed.append((QSvgRenderer(QByteArray(line.svg)) if line.svg else line.text, box))
+            top, widest = box.bottom() + _GAP, max(widest, box.right())
+        self.resize(int(max(width, widest + _PADDING - 1)), int(top))
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setOpacity(0.3 if self.dimmed else 1.0)
+            for content, box in self.placed:
+                if not box.intersects(QRectF(event.rect())):
+                    continue
+                if isinstance(content, str):
+                    painter.drawText(box, Qt.AlignmentFlag.AlignLeft, content)
+                else:
+                    content.render(painter, box)
+
+
+class EquationView(QScrollArea):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.setObjectName("card")
+        self._document = document
+        self._shown: tuple[Model, int] | None = None
+        self.lines: list[Line] = []
+        self.page = _Page()
+        self.setWidget(self.page)
+        self.page.setAutoFillBackground(False)
+        self.viewport().setAutoFillBackground(False)
+        self.setAccessibleName("Equations")
+        self.setFixedHeight(90)
+        self.lane = Lane(self)
+        self.lane.done.connect(self._show)
+        document.listen(self._follow)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._follow()
+
+    def _follow(self) -> None:
+        setup = self._document.setup
+        if (setup.model, self.width()) != self._shown:
+            self._shown = (setup.model, self.width())
+            self.lane.submit(partial(typeset, setup.model, self.width() - 2 * _PADDING - 2))
+        if self.page.dimmed != (setup.mistake is not None):
+            self.page.dimmed = setup.mistake is not None
+            self.page.update()
+
+    def _show(self, lines: list[Line]) -> None:
+        self.lines = lines
+        bar, width = self.verticalScrollBar().sizeHint().width(), self.width() - 2
+        self.page.lay_out(lines, width)
+        if self.page.height() + 2 > _TALLEST:
+            self.page.lay_out(lines, width - bar)
+        scrolls_across = self.page.width() > width
+        self.setFixedHeight(min(_TALLEST, self.page.height() + 2 + bar * scrolls_across))

@@ -1,0 +1,118 @@
+"""Choose a model from a searchable list."""
+
+from PySide6.QtCore import QEvent, QObject, QPoint, QRect, Qt
+from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import (
+    QApplication,
+    QFrame,
+    QLineEdit,
+    QListWidget,
+    QListWidgetItem,
+    QPushButton,
+    QSizePolicy,
+)
+
+from popsim_gui.core.library import entries
+from popsim_gui.document.document import Document
+from popsim_gui.ui import theme
+from popsim_gui.ui.widgets import column
+
+_KEY = Qt.ItemDataRole.UserRole
+_LIST_KEYS = (Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_PageUp, Qt.Key.Key_PageDown)
+
+
+class ModelSelector(QPushButton):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.setObjectName("selector")
+        self._document = document
+        self.setAccessibleName("Choose a model")
+        self.setToolTip("Choose a model (Ctrl+L)")
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.choices = QListWidget()
+        self.search = QLineEdit(placeholderText="Search: predator, delay, chaos…")
+        self.search.setAccessibleName("Search the models")
+        self.search.textChanged.connect(self._fill)
+        self.search.returnPressed.connect(lambda: self._choose(self.choices.currentItem()))
+        self.search.installEventFilter(self)
+        self.choices.setFrameShape(QFrame.Shape.NoFrame)
+        self.choices.setSpacing(1)
+        self.choices.setFocusProxy(self.search)
+        self.choices.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.choices.itemClicked.connect(self._choose)
+        self.popup = QFrame(self, Qt.WindowType.Popup)
+        self.popup.setObjectName("card")
+        layout = column(self.search, self.choices)
+        layout.setContentsMargins(6, 6, 6, 6)
+        self.popup.setLayout(layout)
+        self.clicked.connect(self.open)
+        document.listen(self._follow)
+        self._follow()
+
+    def _follow(self) -> None:
+        self.setText(self._document.setup.title.replace("&", "&&"))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        corner = QRect(self.width() - 24, 2, 22, self.height() - 4)
+        with QPainter(self) as painter:
+            painter.fillRect(corner, QColor(theme.PAPER))
+            painter.drawText(corner, Qt.AlignmentFlag.AlignCenter, "▾")
+
+    def open(self) -> None:
+        self.search.clear()
+        self._fill()
+        self.popup.resize(max(self.width(), 330), self.window().height() - 110)
+        self.popup.move(self.mapToGlobal(QPoint(0, self.height())))
+        self.popup.show()
+        self.search.setFocus()
+
+    def _matches(self) -> list[tuple[str, str, str]]:
+        """Group, key and title. Matches by name shut out those in the small print."""
+        found = [("Your models", s.key, s.title, "") for s in self._document.own_models]
+        for entry in entries().values():
+            details = " ".join([entry.explanation, *(f"{p.name} {p.note}" for p in entry.presets)])
+            found.append((entry.group, entry.id, entry.title, details))
+        words = self.search.text().casefold().split()
+        for depth in (3, 4):
+            matches = [
+                choice[:3]
+                for choice in found
+                if all(word in " ".join(choice[:depth]).casefold() for word in words)
+            ]
+            if matches:
+                break
+        return matches
+
+    def _fill(self) -> None:
+        self.choices.clear()
+        wanted = self.search.text().strip().casefold() or self._document.setup.key
+        last_group = None
+        for group, key, title in self._matches():
+            if group != last_group:
+                self._add_heading(last_group := group)
+            item = QListWidgetItem(f"   {title}", self.choices)
+            item.setData(_KEY, key)
+            if wanted in (key, title.casefold()) or self.choices.currentItem() is None:
+                self.choices.setCurrentItem(item)
+        if last_group is None:
+            self._add_heading("No model matches. Try New model.")
+
+    def _add_heading(self, text: str) -> None:
+        item = QListWidgetItem(text, self.choices)
+        item.setFlags(Qt.ItemFlag.NoItemFlags)
+        font = item.font()
+        font.setBold(True)
+        item.setFont(font)
+        item.setForeground(QColor(theme.MUTED))
+
+    def _choose(self, item: QListWidgetItem | None) -> None:
+        if item is not None and item.data(_KEY):
+            self.popup.hide()
+            self._document.choose_model(item.data(_KEY))
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(event, QKeyEvent) and event.key() in _LIST_KEYS:
+            QApplication.sendEvent(self.choices, event)
+            return True
+        return False

@@ -1,0 +1,72 @@
+"""When a run starts and ends, and how it is solved."""
+
+from PySide6.QtWidgets import QComboBox, QWidget
+
+from popsim_gui.document.document import Document
+from popsim_gui.document.numbers import round_step
+from popsim_gui.ui.widgets import (
+    STRETCH,
+    ElidedLabel,
+    NumberField,
+    ProblemLabel,
+    column,
+    label,
+    row,
+)
+
+# Euler's method opens with about this many steps: few enough to see its corners.
+_FIRST_EULER_STEPS = 50
+
+
+class TimeSpan(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self.start, self.until = NumberField("Start time", 62), NumberField("End time", 62)
+        self.start.entered.connect(lambda time: document.change(start=time))
+        self.until.entered.connect(lambda time: document.change(until=time))
+        self.until.setToolTip("An end before the start runs backward")
+        self._unit = ElidedLabel("muted")
+        self.method = QComboBox()
+        self.method.setAccessibleName("Method")
+        self.method.addItems(["Accurate", "Euler steps"])
+        self.method.activated.connect(self._choose_method)
+        self.step, self._of = NumberField("Euler step", 62), label("of")
+        self.step.entered.connect(self._set_step)
+        self.problem = ProblemLabel()
+        for field in (self.start, self.until, self.step):
+            field.problem.connect(self.problem.say)
+        headings = label("TIME", "heading"), label("METHOD", "heading")
+        for heading in headings:
+            heading.setFixedWidth(62)
+        self._method_row = QWidget()
+        self._method_row.setLayout(row(headings[1], self.method, self._of, self.step, STRETCH))
+        span = row(headings[0], self.start, label("to"), self.until, self._unit, STRETCH)
+        self.setLayout(column(span, self._method_row, self.problem, spacing=4))
+        document.listen(self._follow)
+        self._follow()
+
+    def _choose_method(self, index: int) -> None:
+        setup = self._document.setup
+        step = round_step(max(abs(setup.until - setup.start), 1e-9) / _FIRST_EULER_STEPS)
+        self._document.change(euler_step=(setup.euler_step or step) if index else None)
+
+    def _set_step(self, step: float) -> None:
+        if step > 0:
+            self._document.change(euler_step=step)
+        else:
+            self._follow()
+            self.problem.say("Euler's step must be above zero.")
+
+    def _follow(self) -> None:
+        setup = self._document.setup
+        self.start.show_value(setup.start)
+        self.until.show_value(setup.until)
+        is_map = setup.model.kind == "map"
+        self._unit.show_text(setup.preset.time_unit or "steps" * is_map)
+        self._method_row.setVisible(not is_map)
+        self.method.setCurrentIndex(int(setup.euler_step is not None))
+        for control in (self._of, self.step):
+            control.setVisible(setup.euler_step is not None)
+        if setup.euler_step is not None:
+            self.step.show_value(setup.euler_step)

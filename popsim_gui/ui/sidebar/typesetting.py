@@ -1,0 +1,71 @@
+"""Equations as SVG. This runs on a worker thread."""
+
+import functools
+from dataclasses import dataclass
+
+from popsim_gui.core.engine.problem import Cancellation
+from popsim_gui.core.language.latex import equation_latex
+from popsim_gui.core.language.model import Model
+from popsim_gui.core.language.tokens import split_lines
+from popsim_gui.ui import theme
+
+_SIZE = 16
+# Typesetting takes some milliseconds for each ten symbols, and no one reads a longer formula.
+_LONGEST_PIECE = 2500
+_MOST_TYPESET = 100
+
+
+@dataclass(frozen=True)
+class Line:
+    svg: bytes = b""
+    width: float = 0
+    height: float = 0
+    text: str = ""
+    """The equation as written, where it cannot be typeset."""
+    continued: bool = False
+
+
+def typeset(model: Model, width: float, cancellation: Cancellation) -> list[Line]:
+    """The equations in the order written, long sums broken to fit `width`."""
+    source, lines = split_lines(model.text), []
+    for count, equation in enumerate(model.equations):
+        if cancellation.cancelled:
+            break
+        pieces = equation_latex(model, equation) if count < _MOST_TYPESET else []
+        written = source[equation.statement.head.line - 1].strip()
+        lines += _broken(pieces, width) or [Line(text=written[:_LONGEST_PIECE])]
+    return lines
+
+
+def _broken(pieces: list[str], width: float) -> list[Line]:
+    if not pieces or sum(map(len, pieces)) > _LONGEST_PIECE:
+        return []
+    try:
+        rows: list[list[str]] = [[]]
+        used = 0.0
+        if (whole := _rendered(" ".join(pieces), False)).width <= 1.1 * width:
+            return [whole]
+        for index, piece in enumerate(pieces):
+            needed = _rendered(piece, index > 0).width
+            if rows[-1] and used + needed > width:
+                rows.append([])
+                used = _SIZE
+            rows[-1].append(piece)
+            used += needed
+        return [_rendered(" ".join(row), index > 0) for index, row in enumerate(rows)]
+    except Exception:
+        # ziamath has no error type of its own; the text as written is always a true fallback.
+        return []
+
+
+@functools.lru_cache(maxsize=512)
+def _rendered(latex: str, continued: bool) -> Line:
+    import ziamath  # it loads its font on import, which the window should not wait for
+
+    ziamath.config.svg2 = False  # Qt draws SVG 1.2 Tiny, which has no <symbol>
+    if any(ziamath.zmath.loadedfonts["default"].glyphindex(c) == 0 for c in latex if c > "~"):
+        raise ValueError("a letter is not in the mathematics font")
+    formula = ziamath.Latex(("{}" if continued else "") + latex, size=_SIZE, color=theme.INK)
+    root = formula.svgxml()
+    width, height = float(root.get("width")), float(root.get("height"))
+    return Line(formula.svg().encode(), width, height, continued=continued)

@@ -1,0 +1,160 @@
+"""Sliders for the parameters and the initial values."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QComboBox, QLabel, QToolButton, QVBoxLayout, QWidget
+
+from popsim_gui.document.document import Document
+from popsim_gui.document.numbers import readable
+from popsim_gui.document.setup import MAX_TRAJECTORIES, Setup
+from popsim_gui.document.sliders import SliderScale, slider_scale
+from popsim_gui.ui import theme
+from popsim_gui.ui.widgets import (
+    STRETCH,
+    ElidedLabel,
+    NumberField,
+    ProblemLabel,
+    Slider,
+    button,
+    column,
+    label,
+    offer,
+    plain_tip,
+    row,
+    symbol_html,
+)
+
+
+class ValueRow(QWidget):
+    """A symbol with its meaning and unit, over a slider, the exact number and a reset button."""
+
+    def __init__(self, document: Document, name: str) -> None:
+        super().__init__()
+        self._document, self.name = document, name
+        self._scale = SliderScale(0, 1)
+        self._value: float | None = None
+        self._default = 0.0
+        self._symbol = QLabel(textFormat=Qt.TextFormat.RichText)
+        self._symbol.setToolTip(plain_tip(f"Typed as {name}"))
+        self._symbol.setMaximumWidth(170)
+        self._symbol.setFixedHeight(self.fontMetrics().height() + 3)
+        self.meaning, self.unit = ElidedLabel(), ElidedLabel("muted")
+        self.slider = Slider(name)
+        self.slider.sliderPressed.connect(lambda: document.set_dragging(True))
+        self.slider.sliderReleased.connect(lambda: document.set_dragging(False))
+        self.slider.valueChanged.connect(lambda position: self._set(self._scale.value(position)))
+        self.field, self.problem = NumberField(name), ProblemLabel()
+        self.field.entered.connect(self._set)
+        self.field.problem.connect(self.problem.say)
+        self.reset = QToolButton()
+        self.reset.setText("↺")
+        self.reset.setProperty("role", "quiet")
+        self.reset.setAccessibleName(f"Reset {name}")
+        self.reset.setFixedSize(20, 20)
+        self.reset.clicked.connect(lambda: document.reset_value(name))
+        words = row(self._symbol, self.meaning, STRETCH, self.unit)
+        words.setContentsMargins(0, 0, 4, 0)
+        controls = row(self.slider, self.field, self.reset, spacing=4)
+        self.setLayout(column(words, controls, self.problem, spacing=0))
+
+    def _set(self, value: float) -> None:
+        self._document.set_values({self.name: value})
+
+    def describe(self, setup: Setup) -> None:
+        markup, states = symbol_html(self.name), setup.model.states
+        if self.name in states:
+            colour = theme.species_colour(states.index(self.name)).name()
+            markup = f'<span style="color: {colour}">{markup}(0)</span>'
+        self._symbol.setText(f"<b>{markup}</b>")
+        symbol = setup.symbol(self.name)
+        self.meaning.show_text(symbol.meaning)
+        self.unit.show_text(symbol.unit)
+        self._default = setup.default(self.name)
+        self.reset.setToolTip(f"Back to {readable(self._default, 7)}")
+        self._scale, self._value = slider_scale(setup, self.name), None
+
+    def show_value(self, value: float) -> None:
+        if value == self._value:
+            return
+        self._value, self._scale = value, self._scale.including(value)
+        self.field.show_value(value)
+        self.reset.setEnabled(value != self._default)
+        scale, slider = self._scale, self.slider
+        slider.blockSignals(True)
+        slider.setRange(0, scale.positions)
+        slider.setSingleStep(max(1, scale.positions // 100))
+        slider.setPageStep(max(1, scale.positions // 10))
+        slider.setValue(scale.position(value))
+        slider.blockSignals(False)
+        slider.setToolTip(f"{readable(scale.low, 7)} to {readable(scale.high, 7)}")
+
+
+class ValuePanel(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self._described: object = None
+        self.rows: dict[str, ValueRow] = {}
+        self._parameters, self._initials = column(spacing=2), column(spacing=2)
+        self._heading = label("PARAMETERS", "heading")
+
+        self.which = QComboBox()
+        self.which.setAccessibleName("Start shown")
+        self.which.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.which.activated.connect(lambda index: document.change(active=index))
+        self.add = button("Add", self._add, "Add a start (or Shift-click a plot)")
+        self.remove = button(
+            "Remove",
+            lambda: document.remove_start(document.setup.active),
+            "Remove this start (Delete)",
+        )
+        self.clear = button(
+            "Clear", lambda: document.keep_starts([document.setup.active]), "Keep only this start"
+        )
+        self._initial_heading = label("INITIAL VALUES", "heading")
+        starts = row(
+            self._initial_heading, self.which, STRETCH, self.add, self.remove, self.clear, spacing=4
+        )
+        starts.setContentsMargins(0, 4, 0, 0)
+        starts.addStrut(24)
+        self.setLayout(column(self._heading, self._parameters, starts, self._initials, spacing=2))
+        document.listen(self._follow)
+        self._follow()
+
+    def _add(self) -> None:
+        """The new start is at half the present one, so that it can be seen."""
+        setup = self._document.setup
+        self._document.add_start({name: setup.value(name) / 2 for name in setup.model.states})
+
+    def _follow(self) -> None:
+        setup = self._document.setup
+        if (setup.model, setup.scene) != self._described:
+            self._described = (setup.model, setup.scene)
+            self._rebuild(setup)
+        for name, value_row in self.rows.items():
+            value_row.show_value(setup.value(name))
+        count = len(setup.starts)
+        offer(self.which, [f"Start {number + 1}" for number in range(count)], setup.active)
+        for control in (self.which, self.remove, self.clear):
+            control.setVisible(count > 1)
+        self._initial_heading.setVisible(count == 1)
+        self.add.setEnabled(count < MAX_TRAJECTORIES)
+
+    def _rebuild(self, setup: Setup) -> None:
+        """Rows are kept by name, since this happens at every key typed in the editor."""
+        model, old = setup.model, self.rows
+        self.rows = {}
+        self._place(self._parameters, list(model.parameters), old)
+        self._place(self._initials, list(model.states), old)
+        for unused in old.values():
+            unused.hide()
+            unused.deleteLater()
+        self._heading.setVisible(bool(model.parameters))
+        for value_row in self.rows.values():
+            value_row.describe(setup)
+
+    def _place(self, layout: QVBoxLayout, names: list[str], old: dict[str, ValueRow]) -> None:
+        while layout.count():
+            layout.takeAt(0)
+        for name in names:
+            self.rows[name] = old.pop(name) if name in old else ValueRow(self._document, name)
+            layout.addWidget(self.rows[name])

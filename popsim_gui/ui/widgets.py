@@ -1,0 +1,246 @@
+"""Small controls used throughout the window. Text given to them is never read as markup."""
+
+import html
+from collections.abc import Callable
+
+from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QComboBox,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QLineEdit,
+    QPushButton,
+    QScrollArea,
+    QSizePolicy,
+    QSlider,
+    QStyle,
+    QVBoxLayout,
+    QWidget,
+)
+
+from popsim_gui.core.errors import InputError
+from popsim_gui.core.language.latex import symbol_parts
+from popsim_gui.core.language.rewriting import number_text
+from popsim_gui.document.numbers import read_number
+
+STRETCH = None
+"""In `row` and `column`, empty space that takes up the slack."""
+
+_HANDLE_WIDTH = 16
+
+
+def _fill(box: QBoxLayout, items: tuple[QWidget | QLayout | None, ...], spacing: int) -> None:
+    box.setContentsMargins(0, 0, 0, 0)
+    box.setSpacing(spacing)
+    for item in items:
+        if item is None:
+            box.addStretch(1)
+        elif isinstance(item, QLayout):
+            box.addLayout(item)
+        else:
+            box.addWidget(item)
+
+
+def row(*items: QWidget | QLayout | None, spacing: int = 6) -> QHBoxLayout:
+    _fill(box := QHBoxLayout(), items, spacing)
+    return box
+
+
+def column(*items: QWidget | QLayout | None, spacing: int = 6) -> QVBoxLayout:
+    _fill(box := QVBoxLayout(), items, spacing)
+    return box
+
+
+def set_role(widget: QWidget, role: str) -> None:
+    """Choose among the looks that the theme offers."""
+    if (widget.property("role") or "") != role:
+        widget.setProperty("role", role)
+        for part in (widget, *widget.findChildren(QLabel)):
+            part.style().unpolish(part)
+            part.style().polish(part)
+
+
+def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
+    result = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
+    result.setProperty("role", role)
+    return result
+
+
+def button(text: str, action: Callable[[], object], tip: str = "") -> QPushButton:
+    result = QPushButton(text)
+    result.setToolTip(tip)
+    result.clicked.connect(lambda: action())
+    return result
+
+
+def toggle(text: str, tip: str) -> QPushButton:
+    result = QPushButton(text)
+    result.setCheckable(True)
+    result.setToolTip(tip)
+    return result
+
+
+def scrolling(layout: QLayout) -> QScrollArea:
+    """A frameless area that scrolls up and down when `layout` is too tall for it."""
+    area, body = QScrollArea(widgetResizable=True), QWidget()
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    body.setLayout(layout)
+    area.setWidget(body)
+    return area
+
+
+def plain_tip(text: str) -> str:
+    return f"<qt>{html.escape(text)}</qt>" if text else ""
+
+
+def symbol_html(name: str) -> str:
+    base, subscript = map(html.escape, symbol_parts(name))
+    return (f"<i>{base}</i>" if len(base) == 1 else base) + f"<sub>{subscript}</sub>"
+
+
+def offer(box: QComboBox, choices: list[str], current: int) -> None:
+    """Fill a drop-down list, leaving it alone if it already holds these choices."""
+    if [box.itemText(index) for index in range(box.count())] != choices:
+        box.clear()
+        box.addItems(choices)
+    box.setCurrentIndex(current)
+
+
+class ElidedLabel(QLabel):
+    """One line that ends in … where it is too long, with the whole as its tool tip."""
+
+    def __init__(self, role: str = "") -> None:
+        super().__init__(textFormat=Qt.TextFormat.PlainText)
+        self.setProperty("role", role)
+
+    def show_text(self, text: str) -> None:
+        self.setText(text)
+        self.setToolTip(plain_tip(text))
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(0, super().minimumSizeHint().height())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        text = self.fontMetrics().elidedText(
+            self.text(), Qt.TextElideMode.ElideRight, self.width() + 1
+        )
+        with QPainter(self) as painter:
+            painter.drawText(self.rect(), self.alignment(), text)
+
+
+class Slider(QSlider):
+    """Jumps to a click, and leaves the wheel to the panel that it scrolls with."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
+        self.setAccessibleName(name)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+
+    def handle_x(self, position: int) -> int:
+        travel = self.width() - _HANDLE_WIDTH
+        along = QStyle.sliderPositionFromValue(0, self.maximum(), position, travel)
+        return along + _HANDLE_WIDTH // 2
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        x = round(event.position().x())
+        on_handle = abs(x - self.handle_x(self.value())) <= _HANDLE_WIDTH // 2
+        if event.button() == Qt.MouseButton.LeftButton and not on_handle:
+            along, travel = x - _HANDLE_WIDTH // 2, self.width() - _HANDLE_WIDTH
+            self.setValue(QStyle.sliderValueFromPosition(0, self.maximum(), along, travel))
+        super().mousePressEvent(event)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()
+
+
+class NumberField(QLineEdit):
+    """An exact number. What cannot be read stays in the field, and `problem` says why."""
+
+    entered = Signal(float)
+    problem = Signal(str)
+
+    def __init__(self, name: str, width: int = 84) -> None:
+        super().__init__(alignment=Qt.AlignmentFlag.AlignRight)
+        self.setAccessibleName(name)
+        self.setFixedWidth(width)
+        self._value: float | None = None
+        self.editingFinished.connect(self._commit)
+
+    def show_value(self, value: float) -> None:
+        if value != self._value:
+            self._value = value
+            self._revert()
+
+    def _revert(self) -> None:
+        self.setText(number_text(float(f"{self._value:.10g}")))
+        self.setCursorPosition(0)
+        self._report("")
+
+    def _report(self, problem: str) -> None:
+        set_role(self, "problem" if problem else "")
+        self.problem.emit(problem)
+
+    def _commit(self) -> None:
+        if not self.isModified():
+            return
+        try:
+            self._value = read_number(self.text())
+        except InputError as error:
+            self._report(str(error))
+        else:
+            self._revert()
+            self.entered.emit(self._value)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self._revert()
+        else:
+            super().keyPressEvent(event)
+
+
+class ProblemLabel(QLabel):
+    """Takes no room until there is something to say."""
+
+    def __init__(self) -> None:
+        super().__init__(textFormat=Qt.TextFormat.PlainText, wordWrap=True)
+        self.setProperty("role", "problem")
+        self.hide()
+
+    def say(self, text: str) -> None:
+        self.setText(text)
+        self.setVisible(bool(text))
+
+
+class Notice(QFrame):
+    """A strip for a hint or a message, with at most one thing to do about it. Its height is
+    fixed, so a message never moves the plots."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setObjectName("notice")
+        self.message = label(wrap=True)
+        self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._action: Callable[[], object] | None = None
+        self.button = button("", lambda: self._action and self._action())
+        self.button.hide()
+        layout = row(self.message, self.button)
+        layout.setStretch(0, 1)
+        layout.setContentsMargins(10, 0, 6, 0)
+        self.setLayout(layout)
+        self.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 6)
+
+    def say(
+        self, text: str, role: str = "", remedy: tuple[str, Callable[[], object]] | None = None
+    ) -> None:
+        self.message.setText(text)
+        self.message.setToolTip(plain_tip(text) if role else "")
+        set_role(self, role)
+        caption, self._action = remedy or ("", None)
+        self.button.setText(caption)
+        self.button.setVisible(remedy is not None)
