@@ -2,7 +2,6 @@
 
 import csv
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from popsim_gui.core.analysis.matrices import projection_matrix
@@ -128,7 +127,7 @@ def pasted(cells: Cells, text: str, row: int, column: int) -> Cells:
         header, block = block[0], block[1:]
     width = max(map(len, block), default=0)
     block = [line + [""] * (width - len(line)) for line in block]
-    if width > 1 and (_has_words([line[0] for line in block]) or _has_corner(header, block)):
+    if width > 1 and (all(_is_word(line[0]) for line in block) or _has_corner(header, block)):
         labels, block = [line[0] for line in block], [line[1:] for line in block]
         width -= 1
     if not width:
@@ -173,19 +172,16 @@ def _split(text: str) -> Cells:
         raise InputError("This does not look like cells from a spreadsheet.") from None
 
 
-def _has_words(cells: Sequence[str]) -> bool:
-    return any(re.search(r"[^\W\d]", re.sub(r"(?<=[0-9])[eE](?=[-+0-9])", "", c)) for c in cells)
+def _is_word(cell: str) -> bool:
+    return bool(re.search(r"[^\W\d]", re.sub(r"(?<=[0-9])[eE](?=[-+0-9])", "", cell)))
 
 
 def _is_header(block: Cells) -> bool:
     """Names across the top, or numbered classes beside a blank or titled corner."""
     top, side = block[0], [line[0] if line else "" for line in block[1:]]
-    named = all(_has_words([cell]) for cell in top[1:])
-    return named or (top[1:] == side and len(set(side)) == len(side) > 1 and not _is_number(top[0]))
-
-
-def _is_number(cell: str) -> bool:
-    return bool(cell) and not _has_words([cell])
+    named = all(map(_is_word, top[1:]))
+    numbered = top[1:] == side and len(set(side)) == len(side) > 1
+    return (named or numbered) and (not top[0] or _is_word(top[0]))
 
 
 def _has_corner(header: list[str] | None, block: Cells) -> bool:

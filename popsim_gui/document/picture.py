@@ -7,7 +7,7 @@ import numpy as np
 
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.compiling import on_compiling
-from popsim_gui.core.drawing.lines import thinned
+from popsim_gui.core.drawing.lines import length_of, thinned
 from popsim_gui.core.drawing.sampling import drawing_times
 from popsim_gui.core.engine.curves import Curve
 from popsim_gui.core.engine.outcomes import Outcome
@@ -104,4 +104,4 @@ def prepare_kernels(report_compiling: Callable[[], None]) -> None:
     with on_compiling(report_compiling):
         for equation in ("N' = N", "N[t+1] = N"):
             solve(parse_model(f"{equation}\nN(0) = 1"), 1).curve.at(1)
-        thinned(np.zeros(2), np.zeros(2), (0, 0, 1, 1), 1)
+        length_of(thinned(np.zeros(2), np.zeros(2), (0, 0, 1, 1), 1))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
-from PySide6.QtGui import QColor, QImage, QMouseEvent
+from PySide6.QtGui import QColor, QImage, QMouseEvent, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QLineEdit, QWidget
 
@@ -107,6 +107,21 @@ class Driver:
         place, screen = QPointF(point), QPointF(widget.mapToGlobal(point))
         kind, no_button = QEvent.Type.MouseMove, Qt.MouseButton.NoButton
         QApplication.sendEvent(widget, QMouseEvent(kind, place, screen, no_button, buttons, PLAIN))
+
+    def scroll(self, plot: Plot, x: float, y: float, notches: int) -> None:
+        point, viewport = plot.point_of(x, y), plot.viewport()
+        wheel = QWheelEvent(
+            QPointF(point),
+            QPointF(viewport.mapToGlobal(point)),
+            QPoint(),
+            QPoint(0, 120 * notches),
+            Qt.MouseButton.NoButton,
+            PLAIN,
+            Qt.ScrollPhase.NoScrollPhase,
+            False,
+        )
+        QApplication.sendEvent(viewport, wheel)
+        self.settle()
 
     def dragging(self, widget: QWidget, path: list[QPoint]) -> Iterator[None]:
         """Press at the first point, pause after moving to each other, and release."""

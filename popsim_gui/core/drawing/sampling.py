@@ -7,7 +7,7 @@ from popsim_gui.core.engine.curves import Curve, SteppedCurve
 
 # The solver's steps are short where the curve bends. A step on the scale of logarithms may
 # still be long, so no gap is left wider than this part of the run.
-_FEWEST = 2000
+_FEWEST = 1000
 _PER_STEP = 3
 # Past so many steps, each is far narrower than a pixel.
 _MANY_STEPS = 30_000

@@ -1,5 +1,7 @@
 """State views for one species: the phase line of a flow, and the cobweb of a map."""
 
+from functools import partial
+
 import numpy as np
 from PySide6.QtCore import QPointF
 
@@ -18,8 +20,12 @@ from popsim_gui.ui.widgets import symbol_html
 
 _ROOM = 0.2
 _ARROW_SPACING = 36
+# The steep fall at high density would flatten the hump of growth.
+_DEEPEST = 1.5
 # More of a cobweb than this only fills in the same box.
 _MOST_STEPS = 1000
+# Parts of the run, spread by the golden ratio so as not to fall in step with any season.
+_OTHER_TIMES = np.arange(1, 11) * 0.618034 % 1
 
 
 class _RulePlot(RunPlot):
@@ -36,9 +42,15 @@ class _RulePlot(RunPlot):
         return self.setup.model.depends_on_time
 
     def paint_rule(self, canvas: Canvas) -> None:
-        canvas.line(*graph(self.rule, *canvas.frame.x_range), theme.species_colour(0), ACTIVE_WIDTH)
+        low, high = canvas.frame.x_range
+        low, colour = low if self.signed else max(low, 0.0), theme.species_colour(0)
         if self.follows_cursor():
-            canvas.note([(f"At t = {self.moment:.5g}. Press Play to see it change", theme.MUTED)])
+            for part in _OTHER_TIMES:
+                time = self.setup.start + part * (self.setup.until - self.setup.start)
+                then = partial(self.rule, time=time)
+                canvas.line(*graph(then, low, high), theme.paler(colour, 0.75), 1.0)
+            canvas.note([(f"At t = {self.moment:.5g}; pale at other times", theme.MUTED)])
+        canvas.line(*graph(self.rule, low, high), colour, ACTIVE_WIDTH)
 
     def paint_readout(self, canvas: Canvas, pixel: QPointF) -> None:
         size = canvas.frame.picked(pixel.x(), pixel.y())[0]
@@ -67,13 +79,14 @@ class PhaseLine(_RulePlot):
         self.bottom.set_title(species_title(setup, 0), theme.species_colour(0))
         self.left.set_title(f"growth rate, d{symbol_html(setup.model.states[0])}/d<i>t</i>")
         (low,), (high,) = extremes(self.picture)
-        # Fit where the population goes; the steep fall beyond would flatten the rest.
         sizes = np.linspace(min(low, 0), high if high > low or high > 0 else 1.0, 200)
         times = np.linspace(setup.start, setup.until, 97 if self.follows_cursor() else 1)
         (rates,) = rates_at(setup.model, self.picture.parameters, [0], [sizes], times[:, None])
         rates = np.append(rates[np.isfinite(rates)], 0.0)
         least, most = np.percentile(rates, [2, 100 - 2 / len(times)])
         least, most = min(least, 0.0), max(most, 0.0)
+        if most > 0:
+            least = max(least, -_DEEPEST * most)
         span = most - least if most - least > 1e-280 else 1.0
         heights = min(least - 0.1 * span, -0.3 * span), max(most + 0.15 * span, 0.3 * span)
         return linear_range(low, high, _ROOM), heights
@@ -84,7 +97,8 @@ class PhaseLine(_RulePlot):
         across = np.arange(_ARROW_SPACING, frame.width - 8, _ARROW_SPACING)
         # An arrow stands only where the flow has one direction over its whole length.
         tail, head = (np.sign(self.rule(frame.data(across + d, 0)[0])) for d in (-7, 7))
-        moving = tail * head > 0
+        starts = frame.pixels([run.y[0, 0] for run in self.picture.trajectories], 0)[0]
+        moving = (tail * head > 0) & (np.abs(across[:, None] - starts).min(axis=1) > 14)
         places = np.column_stack((across, np.full_like(across, frame.pixels(0, 0)[1])))
         canvas.arrowheads(places[moving], np.column_stack((head, 0 * head))[moving], theme.PATH)
         self.paint_rule(canvas)
@@ -122,7 +136,7 @@ class Cobweb(_RulePlot):
             sizes = trajectory.y[:_MOST_STEPS, 0]
             # Up to the rule, across to the diagonal, and again.
             x, y = np.repeat(sizes, 2)[:-1], np.append(0, np.repeat(sizes[1:], 2))
-            drawn = canvas.line(x, y, path_colour(active), 1.0)
+            drawn = canvas.line(x, y, path_colour(active), 1.8 if active else 1.0)
             canvas.arrows_along(drawn[:6], path_colour(active))
         self.paint_rule(canvas)
         if len(self.active.t) > _MOST_STEPS and not self.follows_cursor():

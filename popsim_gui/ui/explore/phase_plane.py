@@ -72,21 +72,29 @@ class PhasePlane(RunPlot):
                 dx, dy = dx - x, dy - y
             return across, down, unit_vectors(dx * frame.x_scale, dy * frame.y_scale)
 
+    @property
+    def has_field(self) -> bool:
+        """A field that changes along a path would seem to contradict it, except at a cursor."""
+        changes = self.follows_cursor() and self.cursor_time is None
+        return not changes and not any(self.picture.lags)
+
     def caption(self) -> str:
-        """What the arrows leave out, which would otherwise make them look wrong."""
-        model = self.setup.model
+        """What the arrows leave out."""
+        names, state = self.setup.model.states, self._present_state()
         if any(self.picture.lags):
             return "No arrows: the direction depends on the past"
         others, on_time = self._unseen()
-        state = self._present_state()
-        held = [f"t = {self.moment:.5g}"] * on_time
-        held += [f"{model.states[index]} = {readable(state[index], 3)}" for index in others]
-        if len(held) > 3:
-            return f"Arrows hold the other states as at t = {self.moment:.5g}"
-        return f"Arrows are for {', '.join(held)}" if held else ""
+        held = {"t": f"{self.moment:.5g}"} if on_time or len(others) > 2 else {}
+        if len(others) <= 2:
+            held |= {names[index]: readable(state[index], 3) for index in others}
+        if not self.has_field:
+            causes = "other states" if len(others) > 2 else " and ".join(held)
+            return f"Arrows change with {causes}: press Play"
+        values = ", ".join(f"{name} = {value}" for name, value in held.items())
+        return f"Arrows are for {values}" if held else ""
 
     def paint_picture(self, canvas: Canvas) -> None:
-        if not any(self.picture.lags):
+        if self.has_field:
             canvas.field(*self.field(canvas.frame), heads=True)
         i, j = self.pair
         for trajectory, active in self.in_painting_order():

@@ -105,6 +105,11 @@ class RunPlot(Plot):
         return self.picture.trajectories[self.setup.active]
 
     @property
+    def signed(self) -> bool:
+        """Whether the states are meant to take negative values."""
+        return self.setup.below_zero or any(t.y[0].min() < 0 for t in self.picture.trajectories)
+
+    @property
     def moment(self) -> float:
         return self.setup.start if self.cursor_time is None else self.cursor_time
 
@@ -178,10 +183,9 @@ class RunPlot(Plot):
         frame = self.frame
         across = min(max(pixel.x(), 0), frame.width)
         down = min(max(pixel.y(), 0), frame.height)
-        # A slip past an axis means zero, unless these states really take negative values.
-        signed = self.setup.below_zero or any(t.y[0].min() < 0 for t in self.picture.trajectories)
+        # A slip past an axis means zero.
         return {
-            self.setup.model.states[index]: value if signed else max(value, 0.0)
+            self.setup.model.states[index]: value if self.signed else max(value, 0.0)
             for index, value in self.start_at(*frame.picked(across, down)).items()
         }
 

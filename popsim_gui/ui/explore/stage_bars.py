@@ -54,7 +54,7 @@ class StageBars(RunPlot):
         self.left.set_title("share of the population (%)")
         self.legend.show_keys([Key("share at the start", theme.INK, dashed=True)])
         tallest = np.nan_to_num(shares(self.active.y)).max() or 100.0
-        return (-0.6, len(states) - 0.4), (0.0, 1.25 * tallest)
+        return (-0.6, len(states) - 0.4), (0.0, min(1.25 * tallest, 112.0))
 
     def paint_picture(self, canvas: Canvas) -> None:
         state, painter = self.active.at(self._time), canvas.painter

@@ -11,7 +11,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPainter, QPen, QPolygonF
 
 from popsim_gui.core.arrays import Floats
-from popsim_gui.core.drawing.lines import arrow_places, thinned
+from popsim_gui.core.drawing.lines import arrow_places, length_of, thinned
 from popsim_gui.ui import theme
 from popsim_gui.ui.plots.frame import Frame
 
@@ -25,6 +25,8 @@ _FINE_ERROR, _HURRIED_ERROR = 0.08, 0.25
 _MOST_JOINS = 4000
 # Qt has a fast, rougher way for lines up to one pixel wide.
 _THINNEST = 1.2
+# A wide line that crosses the plot so many times would merge into a blot.
+_CROWDED = 12
 _ARROW_SPACING = 170
 _FIELD_LENGTH = 14
 
@@ -39,7 +41,9 @@ class Canvas:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
 
     def _pen(self, colour: Colour, width: float) -> QPen:
-        return QPen(QColor(colour), width, Qt.PenStyle.SolidLine, Qt.PenCapStyle.SquareCap)
+        pen = QPen(QColor(colour))
+        pen.setWidthF(width)
+        return pen
 
     def _segments(self, segments: Floats, colour: Colour, width: float) -> None:
         """Rows of x0, y0, x1, y1. Separate pieces paint far faster than one joined path."""
@@ -64,6 +68,8 @@ class Canvas:
         frame = self.frame
         box = (-_MARGIN, -_MARGIN, frame.width + _MARGIN, frame.height + _MARGIN)
         points = thinned(*frame.pixels(x, y), box, _HURRIED_ERROR if self.hurried else _FINE_ERROR)
+        if length_of(points) > _CROWDED * (frame.width + frame.height):
+            width = 1.0
         self._joins_left -= len(points)
         fine = not self.hurried and self._joins_left > 0
         if len(points) and (dashed or fine):

@@ -1,0 +1,61 @@
+"""From a slider's mouse event to the painted frame, in a real 1280x720 window."""
+
+import resource
+import time
+
+import numpy as np
+from PySide6.QtWidgets import QApplication
+
+from popsim_gui.document.document import Document
+from popsim_gui.ui.application import application
+from popsim_gui.ui.driving import Driver
+from popsim_gui.ui.main_window import MainWindow
+
+FRAMES = 120
+
+
+def frame_times(user, name):
+    """Milliseconds for each move of a drag, until its picture has been painted and flushed."""
+    explore, slider = user.window.explore, user.window.sidebar.values.rows[name].slider
+    here = slider.value() / slider.maximum()
+    side = 1 if here < 0.5 else -1
+    path = [here + side * 0.012 * (1 + min(k % 20, 20 - k % 20)) for k in range(FRAMES)]
+    times, begun, before = [], time.perf_counter(), explore.picture
+    for _ in user.sliding(slider, path):
+        while explore.lane.busy:
+            time.sleep(0)
+            QApplication.processEvents()
+        # One pass lets the scenes ask for a repaint, and the next paints.
+        QApplication.processEvents()
+        QApplication.processEvents()
+        if explore.picture.setup.values(0) != before.setup.values(0):
+            times.append(1e3 * (time.perf_counter() - begun))
+        begun, before = time.perf_counter(), explore.picture
+    return np.array(times)
+
+
+def measure():
+    application()
+    window = MainWindow(Document())
+    window.show()
+    user, document = Driver(window), window.document
+    for model_id, name, until in (("rabbits-foxes", "a", 400), ("lotka-volterra", "a", 1000)):
+        user.choose_model(model_id)
+        document.change(until=until)
+        prey, predators = document.setup.model.states
+        for k in range(1, 10):
+            document.add_start({prey: 1000 + 110 * k, predators: 19 - k})
+        user.settle()
+        times = frame_times(user, name)
+        median = np.median(times)
+        what = f"Slider to frame, {model_id}, {until} months, 10 starts"
+        yield what, f"{median:.1f} ms", "<= 33 ms", median <= 33
+        yield "  95th percentile", f"{np.percentile(times, 95):.1f} ms", "", None
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    yield (
+        f"Peak resident memory ({QApplication.platformName()})",
+        f"{peak:.0f} MB",
+        "< 400 MB",
+        peak < 400,
+    )
+    window.close()

@@ -1,0 +1,24 @@
+"""Measure PopSim beside its peers: `python tests/benchmarks/run.py [part ...]`.
+
+Each part runs in a process of its own, so that memory figures are the part's alone.
+"""
+
+import importlib
+import subprocess
+import sys
+
+PARTS = ("engine", "window")
+
+
+def main(names):
+    if len(names) == 1:
+        for what, figure, target, met in importlib.import_module(f"bench_{names[0]}").measure():
+            verdict = "" if met is None else "met" if met else "MISSED"
+            print(f"{what:<64}{figure:>14}  {target:<14}{verdict}", flush=True)
+        return
+    for name in names:
+        subprocess.run([sys.executable, __file__, name], check=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or PARTS)

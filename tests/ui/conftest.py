@@ -1,0 +1,54 @@
+import pytest
+
+from popsim_gui.document.document import Document
+from popsim_gui.ui.application import application
+from popsim_gui.ui.driving import Driver
+from popsim_gui.ui.jobs import workers_finished
+from popsim_gui.ui.main_window import MainWindow
+
+
+@pytest.fixture(scope="session")
+def themed(qapp):
+    return application()
+
+
+@pytest.fixture
+def window(qtbot, themed):
+    window = MainWindow(Document())
+    qtbot.addWidget(window)
+    window.show()
+    window.activateWindow()
+    yield window
+    window.close()
+    assert workers_finished()
+
+
+@pytest.fixture
+def user(window):
+    driver = Driver(window)
+    driver.settle()
+    return driver
+
+
+@pytest.fixture
+def series(window, user):
+    return window.explore.time_panel.plot
+
+
+@pytest.fixture
+def plane(window, user):
+    return window.explore.state_panel.plot
+
+
+@pytest.fixture
+def typed(window, user):
+    """Type a model, with `;` between its lines, and return its first trajectory."""
+
+    def type_and_run(text, until=None):
+        user.new_model("One population")
+        if until is not None:
+            user.enter(window.sidebar.time_span.until, str(until))
+        user.type_model(text.replace("; ", "\n"))
+        return user.picture.trajectories[0]
+
+    return type_and_run
