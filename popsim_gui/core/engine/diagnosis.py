@@ -39,8 +39,9 @@ def undefined_rate(model: Model, program: Program, registers: Floats, time: floa
 def _cause(op: Op, a: float, b: float) -> str | None:
     if (op is Op.DIVIDE and b == 0) or (op is Op.POWER and a == 0):
         return "divides by zero"
-    if op in (Op.LOG, Op.LOG10):
-        return f"takes the logarithm of {'zero' if a == 0 else 'a negative number'}"
+    if op in (Op.LOG, Op.LOG10, Op.LOG1P):
+        argument = 1 + a if op is Op.LOG1P else a
+        return f"takes the logarithm of {'zero' if argument == 0 else 'a negative number'}"
     if op is Op.SQRT:
         return "takes the square root of a negative number"
     if op is Op.POWER and a < 0 and b != round(b):

@@ -43,6 +43,10 @@ def _chain_rule(g: Graph, node: int, slopes: list[int]) -> int:
             return g.multiply(node, da)
         case Op.LOG:
             return g.divide(da, a)
+        case Op.EXPM1:
+            return g.multiply(g.apply(Op.EXP, a), da)
+        case Op.LOG1P:
+            return g.divide(da, g.add(g.one, a))
         case Op.LOG10:
             return g.divide(da, g.multiply(a, g.constant(math.log(10))))
         case Op.SQRT:

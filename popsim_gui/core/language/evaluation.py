@@ -18,6 +18,8 @@ _FUNCTIONS: dict[Op, Callable[..., Any]] = {
     Op.POWER: np.power,
     Op.EXP: np.exp,
     Op.LOG: np.log,
+    Op.EXPM1: np.expm1,
+    Op.LOG1P: np.log1p,
     Op.LOG10: np.log10,
     Op.SQRT: np.sqrt,
     Op.SIN: np.sin,

@@ -1,4 +1,4 @@
-"""Parse tokens into a `Tree`, by precedence climbing."""
+"""Parse tokens into a `Tree`."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -40,6 +40,16 @@ class Scope:
     states: Collection[str] = ()
     changing_helpers: Collection[str] = ()
     time_names: Collection[str] = ("t",)
+    fixed: Collection[str] = ()
+    """Parameters, and helpers made from them alone."""
+
+
+@dataclass(frozen=True)
+class _Chain:
+    level: int
+    first: Token
+    children: list[Tree]
+    joints: list[str]
 
 
 class ExpressionParser:
@@ -52,7 +62,7 @@ class ExpressionParser:
     def whole(self) -> Tree:
         """Parse all the tokens as one expression."""
         try:
-            tree = self._chain(0)
+            tree = self._chain()
         except RecursionError:
             raise self._peek().error(_TOO_DEEP) from None
         if self._peek().kind != "end":
@@ -81,18 +91,26 @@ class ExpressionParser:
             return "*"
         return None
 
-    def _chain(self, lowest: int) -> Tree:
-        first = self._peek()
-        tree = self._factor()
-        while (joint := self._joint()) and (level := _LEVELS[joint]) >= lowest:
-            children, joints = [tree], []
-            while (joint := self._joint()) and _LEVELS[joint] == level:
-                if self._peek().text == joint:
-                    self._take()
-                joints.append(joint)
-                children.append(self._chain(level + 1))
-            tree = Tree(_CHAINS[level][0], first, tuple(children), tuple(joints))
-        return tree
+    def _chain(self) -> Tree:
+        """Operators of every precedence in one loop, so that only brackets cost recursion."""
+        unfinished: list[_Chain] = []
+        first, tree = self._peek(), self._factor()
+        while True:
+            joint = self._joint()
+            level = _LEVELS[joint] if joint else -1
+            while unfinished and unfinished[-1].level > level:
+                chain = unfinished.pop()
+                first, form = chain.first, _CHAINS[chain.level][0]
+                tree = Tree(form, first, (*chain.children, tree), tuple(chain.joints))
+            if joint is None:
+                return tree
+            if not unfinished or unfinished[-1].level < level:
+                unfinished.append(_Chain(level, first, [], []))
+            unfinished[-1].children.append(tree)
+            unfinished[-1].joints.append(joint)
+            if self._peek().text == joint:
+                self._take()
+            first, tree = self._peek(), self._factor()
 
     def _factor(self) -> Tree:
         token = self._peek()
@@ -150,15 +168,16 @@ class ExpressionParser:
         bracket, inside = self._peek(), self._peek(1)
         alone = self._peek(2).text == _CLOSING[bracket.text]
         opens_with_time = inside.text in self._scope.time_names
+        touches = bracket.column == name.column + name.length
         if name.text in self._scope.states:
             if opens_with_time:
                 return Tree(Form.PAST, name, self._bracketed(several=False))
-            if bracket.text == "[" and bracket.column == name.column + name.length:
+            if bracket.text == "[" and touches:
                 raise bracket.error(
                     f"Square brackets after a state hold a time, as in {name.text}[t-1]. "
                     "For a product, use round brackets."
                 )
-            if alone and inside.text == "0":
+            if alone and inside.kind == "number" and float(inside.text) == 0:
                 raise name.error(
                     f"{name.text}(0) cannot be used inside an equation. Give the value a name, "
                     f"as in `start = 10` and `{name.text}(0) = start`."
@@ -166,19 +185,36 @@ class ExpressionParser:
         elif name.text in self._scope.changing_helpers and opens_with_time:
             if alone:
                 self._position += 3
-            elif bracket.column == name.column + name.length:
+            elif touches:
                 raise name.error(
                     f"`{name.text}` is a helper, and only a state can be delayed. Delay the "
                     f"states inside it, or write `{name.text} * (t ...)` for a product."
                 )
+        elif name.text in self._scope.changing_helpers and touches and self._is_argument():
+            raise name.error(
+                f"`{name.text}` is a helper, not a function. Write `{name.text}` alone for its "
+                f"value, or `{name.text} * (...)` for a product."
+            )
+        elif name.text in self._scope.fixed and touches and alone and opens_with_time:
+            raise name.error(
+                f"`{name.text}` does not change with time. Write `{name.text}` alone, "
+                f"or `{name.text} * {inside.text}` for a product."
+            )
         return Tree(Form.NAME, name)
+
+    def _is_argument(self) -> bool:
+        """Whether the coming brackets read as in f(N), f(0) or f(2t), and not as a factor."""
+        inside = [self._peek(ahead) for ahead in range(1, 5) if self._peek(ahead).text != "*"]
+        if len(inside) > 2 and inside[0].kind == "number":
+            inside = inside[inside[1].text in self._scope.time_names :]
+        return len(inside) > 1 and inside[1].text in _CLOSING.values()
 
     def _bracketed(self, *, several: bool) -> tuple[Tree, ...]:
         opening = self._take()
-        items = [self._chain(0)]
+        items = [self._chain()]
         while several and self._peek().text == ",":
             self._take()
-            items.append(self._chain(0))
+            items.append(self._chain())
         token, closing = self._take(), _CLOSING[opening.text]
         if token.kind == "end":
             raise opening.error(f"This `{opening.text}` is never closed. Add `{closing}`.")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from popsim_gui.core.errors import InputError
 from popsim_gui.core.language.limits import MAX_CHARACTERS
+from popsim_gui.core.language.tokens import split_lines
 
 # Four bytes a character and a byte-order mark; a longer file need not be read to be refused.
 _MOST_BYTES = 4 * (MAX_CHARACTERS + 1)
@@ -30,7 +31,7 @@ def read_model_text(path: Path) -> str:
     text = data.decode(encoding, errors="replace")
     if "\0" in text:
         raise InputError(f"{path} is not a text file in UTF-8. {_REMEDY}")
-    for number, line in enumerate(text.splitlines(), start=1):
+    for number, line in enumerate(split_lines(text), start=1):
         # A stray byte in a comment changes no result; in an equation it could be anything.
         if "\ufffd" in line.partition("#")[0]:
             raise InputError(f"Line {number} of {path} is not UTF-8 text. {_REMEDY}")

@@ -36,6 +36,8 @@ class Op(IntEnum):
     """1 where the operand is above zero, else 0."""
     SELECT = 22
     """The second operand where the first is not zero, else the third."""
+    EXPM1 = 23
+    LOG1P = 24
 
 
 CHANGING = (Op.TIME, Op.STATE, Op.DELAYED)

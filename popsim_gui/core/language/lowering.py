@@ -3,17 +3,16 @@
 import math
 from functools import reduce
 
-from popsim_gui.core.language.graph import CHANGING, Graph, Op, needed
+from popsim_gui.core.language.graph import CHANGING, Graph, Node, Op, needed
 from popsim_gui.core.language.model import Delay
+from popsim_gui.core.language.precision import difference, logarithm
 from popsim_gui.core.language.tree import Form, Tree, fold
 
 CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
 
-_ARITHMETIC = {"+": Op.ADD, "-": Op.SUBTRACT, "*": Op.MULTIPLY, "/": Op.DIVIDE}
+_ARITHMETIC = {"+": Op.ADD, "*": Op.MULTIPLY, "/": Op.DIVIDE}
 _FUNCTIONS = {
     "exp": Op.EXP,
-    "log": Op.LOG,
-    "ln": Op.LOG,
     "log10": Op.LOG10,
     "sqrt": Op.SQRT,
     "sin": Op.SIN,
@@ -57,12 +56,17 @@ class Lowering:
                 return parts[0]
             case Form.NEGATIVE:
                 return graph.apply(Op.NEGATE, *parts)
+            case Form.POWER if graph.nodes[parts[0]] == Node(Op.CONSTANT, (), math.e):
+                return graph.apply(Op.EXP, parts[1])
             case Form.POWER:
                 return graph.apply(Op.POWER, *parts)
             case Form.SUM | Form.PRODUCT:
                 result = parts[0]
                 for joint, part in zip(tree.joints, parts[1:], strict=True):
-                    result = graph.apply(_ARITHMETIC[joint], result, part)
+                    if joint == "-":
+                        result = difference(graph, result, part)
+                    else:
+                        result = graph.apply(_ARITHMETIC[joint], result, part)
                 return result
             case Form.COMPARISON:
                 return self._join("and", list(map(self._compare, parts, tree.joints, parts[1:])))
@@ -74,6 +78,8 @@ class Lowering:
         match name:
             case "abs":
                 return graph.apply(Op.MULTIPLY, graph.apply(Op.SIGN, a), a)
+            case "log" | "ln":
+                return logarithm(graph, a)
             case "mod":
                 turns = graph.apply(Op.FLOOR, graph.apply(Op.DIVIDE, *parts))
                 return graph.apply(Op.SUBTRACT, a, graph.apply(Op.MULTIPLY, parts[1], turns))

@@ -3,13 +3,28 @@
 import difflib
 from collections.abc import Collection, Sequence
 from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 
 from popsim_gui.core.errors import ModelError
-from popsim_gui.core.language.expressions import FUNCTIONS
+from popsim_gui.core.language.expressions import FUNCTIONS, KEYWORDS
 from popsim_gui.core.language.statements import Role, Statement
 
+_WORDS = frozenset({*FUNCTIONS, *KEYWORDS})
 # Longer names are not typing slips, and comparing them with every other name is slow.
 _LONGEST_GUESSED = 30
+# Offered as a parameter, one of these would turn round(N) into a product without a word.
+_FOREIGN_FUNCTIONS = {
+    "ceil": "-floor(-x)",
+    "round": "floor(x + 0.5)",
+    "pow": "a^b",
+    "log2": "log(x)/log(2)",
+    "sinh": "(exp(x) - exp(-x))/2",
+    "cosh": "(exp(x) + exp(-x))/2",
+    "sign": "(x > 0) - (x < 0)",
+    "heaviside": "if(x > 0, 1, 0)",
+    "ifelse": "if(test, a, b)",
+    "not": "the opposite comparison",
+}
 
 
 def index_by_name(statements: Sequence[Statement]) -> dict[str, Statement]:
@@ -31,26 +46,31 @@ def index_by_name(statements: Sequence[Statement]) -> dict[str, Statement]:
     return found
 
 
-def check_known(statements: Sequence[Statement], known: Collection[str]) -> None:
+def check_known(statements: Sequence[Statement], names: Sequence[str]) -> None:
+    known = dict.fromkeys(names)
     unknown = [
-        (statement, token)
+        (token, following.text == "(")
         for statement in statements
-        for token in statement.names
-        if token.text not in known
+        for token, following in pairwise(statement.value)
+        if token.kind == "name" and token.text not in known and token.text not in _WORDS
     ]
     if not unknown:
         return
-    statement, token = unknown[0]
+    token, called = unknown[0]
     name = token.text
-    guess = _guess(name, known)
-    if guess:
+    foreign = {t.text for t, call in unknown if call and t.text.lower() in _FOREIGN_FUNCTIONS}
+    if name in foreign:
+        remedy = f"there is no such function. Write {_FOREIGN_FUNCTIONS[name.lower()]}."
+    elif name == "x10":
+        remedy = "write a power of ten as in 2e3 or 2*10^3."
+    elif guess := _guess(name, known):
         remedy = f"did you mean `{guess}`?"
-    elif len(name) > 2 and statement.value[statement.value.index(token) + 1].text == "(":
+    elif len(name) > 2 and called:
         remedy = f"add a line such as `{name} = 1`. The functions are {', '.join(FUNCTIONS)}."
     else:
         remedy = f"add a line such as `{name} = 1`."
-    additions = tuple(dict.fromkeys(f"{token.text} = 1" for _, token in unknown))
-    raise token.error(f"`{name}` is unknown: {remedy}", additions)
+    additions = dict.fromkeys(f"{t.text} = 1" for t, _ in unknown if t.text not in foreign)
+    raise token.error(f"`{name}` is unknown: {remedy}", tuple(additions))
 
 
 def _guess(name: str, known: Collection[str]) -> str | None:
@@ -58,7 +78,7 @@ def _guess(name: str, known: Collection[str]) -> str | None:
         return None
     candidates = [*known, *FUNCTIONS]
     for candidate in candidates:
-        if candidate.casefold() == name.casefold() and candidate not in ("t", "e"):
+        if candidate.casefold() == name.casefold() and candidate not in ("t", "e", "n"):
             return candidate
     # The fewest known names that spell each prefix of the unknown one.
     splits: dict[int, list[str]] = {0: []}

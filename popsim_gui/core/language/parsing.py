@@ -40,6 +40,7 @@ class _Reader:
         self.initials = index_by_name([s for s in statements if s.role is Role.INITIAL])
         self.states = {n: s for n, s in self.defined.items() if s.role is not Role.DEFINITION}
         self.is_map = self._check_states()
+        self._check_step_letter()
 
         self.constants = CONSTANTS.keys() - self.defined.keys()
         definitions = {n: s for n, s in self.defined.items() if n not in self.states}
@@ -61,6 +62,12 @@ class _Reader:
     def _check_states(self) -> bool:
         states = list(self.states.values())
         if not states:
+            for statement in self.statements:
+                if statement.index and any(t.text == statement.name for t in statement.names):
+                    raise statement.head.error(
+                        f"A map gives the next value: write {statement.name}[t+1] on the left, "
+                        f"and {statement.name}[t] for the step before it."
+                    )
             message = "There is no equation yet. Write one such as dN/dt = r N or N[t+1] = R N."
             raise (
                 self.statements[0].head.error(message)
@@ -92,7 +99,21 @@ class _Reader:
         for helper in self.helpers:
             if any(token.text in changing for token in helper.names):
                 changing.add(helper.name)
-        return Scope(self.states, changing - {*self.states, *time_names}, time_names)
+        helpers = changing - {*self.states, *time_names}
+        return Scope(self.states, helpers, time_names, self.defined.keys() - changing)
+
+    def _check_step_letter(self) -> None:
+        """Where `n` counts steps and is also defined, N(n - 1) could mean either."""
+        if "n" not in self.defined or all(state.index != "n" for state in self.states.values()):
+            return
+        for statement in self.statements:
+            tokens = statement.value
+            for name, bracket, inside in zip(tokens, tokens[1:], tokens[2:], strict=False):
+                if name.text in self.states and bracket.text in ("(", "[") and inside.text == "n":
+                    raise inside.error(
+                        f"`n` counts the steps, but line {self.defined['n'].head.line} also "
+                        "defines it. Count the steps with t, as in N[t+1]."
+                    )
 
     def model(self, text: str) -> Model:
         trees = {

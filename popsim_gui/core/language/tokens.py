@@ -10,20 +10,21 @@ from popsim_gui.core.errors import ModelError
 
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?")
 _SUPERSCRIPT = re.compile("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
-_LINE_BREAK = re.compile("\r\n|[\n\r\u2028\u2029]")
+_LINE_BREAK = re.compile("\r\n|[\n\r\v\x85\u2028\u2029]")
 _INVISIBLE = "\ufeff\u200b\u2060"
 _NAME_DIGITS = "0123456789₀₁₂₃₄₅₆₇₈₉"
 _SIGNS = {
     "**": "^",
+    "ˆ": "^",
     "<=": "<=",
     ">=": ">=",
     "≤": "<=",
     "≥": ">=",
     "÷": "/",
     "∕": "/",
-    **dict.fromkeys("−–‐‑", "-"),
+    **dict.fromkeys("−–—‐‑", "-"),
     **dict.fromkeys("×·⋅∙∗", "*"),
-    **dict.fromkeys("′’", "'"),
+    **dict.fromkeys("′’‘´ʹʼ", "'"),
     **{sign: sign for sign in "+-*/^()[],=<>'"},
 }
 _REMEDIES = {
@@ -35,6 +36,7 @@ _REMEDIES = {
     "{": "Use round brackets.",
     "}": "Use round brackets.",
     "!": "Compare with <, <=, > or >=.",
+    "∂": "Write a rate as dN/dt.",
     ".": "A decimal point belongs inside a number; write * to multiply.",
 }
 
@@ -78,13 +80,17 @@ def _read(source: str, position: int, line: int) -> list[Token]:
             raise token.error("This number is too large. Numbers go up to about 1e308.")
         return [token]
     if match := _SUPERSCRIPT.match(source, position):
+        if source[match.end() :].lstrip().startswith(("^", "**")):
+            raise ModelError(
+                "A power of a power needs brackets, as in (N²)^3.", line, column, len(match[0])
+            )
         exponent = unicodedata.normalize("NFKC", match[0]).replace("−", "-")
         parts = ["^", *re.findall("[-+]|[0-9]+", exponent)]
         return [
             Token("number" if part.isdigit() else "sign", part, line, column, len(match[0]))
             for part in parts
         ]
-    if character.isalpha() or character == "_":
+    if _starts_name(character):
         end = position + 1
         while end < len(source) and _continues_name(source[end]):
             end += 1
@@ -94,6 +100,8 @@ def _read(source: str, position: int, line: int) -> list[Token]:
             return [Token("sign", _SIGNS[written], line, column, len(written))]
     shown = f"`{character}`" if character.isprintable() else f"Character U+{ord(character):04X}"
     remedy = _REMEDIES.get(character, "Remove it, or start a comment with #.")
+    if _is_raised(character):
+        remedy = "Write a power with ^, as in e^(r t)."
     raise ModelError(f"{shown} has no meaning in a model. {remedy}", line, column)
 
 
@@ -102,10 +110,20 @@ def normal_name(name: str) -> str:
     return unicodedata.normalize("NFKC", name)
 
 
+def _is_raised(character: str) -> bool:
+    return unicodedata.decomposition(character).startswith("<super>")
+
+
+def _starts_name(character: str) -> bool:
+    """Unicode counts raised letters and some primes as letters, which would hide them in a name."""
+    if character.isascii():
+        return character.isalpha() or character == "_"
+    return character.isalpha() and character not in _SIGNS and not _is_raised(character)
+
+
 def _continues_name(character: str) -> bool:
     return (
-        character.isalpha()
-        or character == "_"
+        _starts_name(character)
         or character in _NAME_DIGITS
         or unicodedata.category(character) in ("Mn", "Mc")
     )

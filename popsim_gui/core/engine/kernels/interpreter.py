@@ -54,6 +54,10 @@ def _function(op: int, a: float, b: float, c: float, hold: bool) -> float:
         return b if hold else np.floor(a)
     if op == Op.LOG.value:
         return math.log(a)
+    if op == Op.EXPM1.value:
+        return math.expm1(a)
+    if op == Op.LOG1P.value:
+        return math.log1p(a)
     if op == Op.LOG10.value:
         return math.log10(a)
     if op == Op.SQRT.value:
@@ -86,6 +90,10 @@ def bound_rounding(code: NDArray[np.uint32], first: int, r: Floats, error: Float
             carried = value * from_a
         elif op == Op.LOG.value or op == Op.LOG10.value:
             carried = from_a / abs(a)
+        elif op == Op.EXPM1.value:
+            carried = from_a * (1 + r[code[row, 1]])
+        elif op == Op.LOG1P.value:
+            carried = from_a / (1 + a)
         elif op == Op.SQRT.value:
             carried = from_a / (2 * value)
         elif op == Op.TAN.value:
