@@ -23,7 +23,8 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 def _source_stamp() -> str:
     """Numba stamps a kernel with its own file alone, and would miss a change to what it calls."""
     core = Path(__file__).parent
-    sources = [Path(__file__), core / "language" / "graph.py", *sorted(core.glob("*/kernels/*.py"))]
+    constants = [core / "language" / name for name in ("graph.py", "limits.py")]
+    sources = [Path(__file__), *constants, *sorted(core.glob("*/kernels/*.py"))]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 

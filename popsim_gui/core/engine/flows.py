@@ -1,6 +1,7 @@
 """Run the adaptive solver, and explain why it stopped."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from popsim_gui.core.engine.kernels.adaptive import integrate
 from popsim_gui.core.engine.kernels.layout import (
     DELAY,
     HUGE,
+    LENGTH,
     POLYNOMIALS,
     RUN,
+    SWITCH,
     TERMS,
     Solver,
     Status,
@@ -33,13 +36,39 @@ _MAX_KINKS = 2048
 # Where rates depend on time, flatness so far says nothing of what is to come.
 _FEWEST_FORCED_STEPS = 64
 # The time of a blow-up is known to about this many tolerances of the elapsed time.
-_BLOW_UP_DOUBT = 100
+_BLOW_UP_DOUBT, _MOST_DOUBT = 100, 0.01
 # A bad rate within this part of the span of the stop is what caused it.
 _RECENT = 1e-9
+# A state that changes by more than this part within that doubt may be about to blow up.
+_STEEP = 1e-3
 _STUCK = (Status.STEP_VANISHED, Status.STALLED, Status.NOT_FINITE)
 
 
 def solve_flow(problem: Problem, rtol: float) -> tuple[SmoothCurve, Ending]:
+    curve, ending = _solve(problem, rtol)
+    doubt = _doubt(rtol, curve)
+    if ending.outcome is Outcome.DONE and _ends_steeply(curve, doubt):
+        # The solver may arrive a hair before an infinity that it should meet, so look beyond.
+        further = replace(problem, until=problem.until + curve.direction * doubt)
+        longer_curve, longer = _solve(further, rtol)
+        if longer.outcome is Outcome.BLOW_UP and abs(longer.time - curve.start) < curve.elapsed:
+            return longer_curve, longer
+    return curve, ending
+
+
+def _doubt(rtol: float, curve: SmoothCurve) -> float:
+    return min(_BLOW_UP_DOUBT * rtol, _MOST_DOUBT) * curve.elapsed
+
+
+def _ends_steeply(curve: SmoothCurve, doubt: float) -> bool:
+    if not len(curve.history) or curve.history[-1, LENGTH] > doubt:
+        return False
+    end = curve.start + curve.direction * curve.elapsed
+    before, last = curve.at((end - curve.direction * doubt, end)).tolist()
+    return any(abs(b) > (1 + _STEEP) * abs(a) for a, b in zip(before, last, strict=True))
+
+
+def _solve(problem: Problem, rtol: float) -> tuple[SmoothCurve, Ending]:
     program = compile_flow(problem.model, tuple(value > 0 for value in problem.initial))
     solver, status = _integrate(problem, program, rtol)
     if status in _STUCK and any(program.per_capita) and _lost_population(solver):
@@ -61,7 +90,8 @@ def solve_flow(problem: Problem, rtol: float) -> tuple[SmoothCurve, Ending]:
 def _integrate(problem: Problem, program: Program, rtol: float) -> tuple[Solver, Status]:
     model, size = problem.model, len(problem.initial)
     span = abs(problem.until - problem.start)
-    runs = np.zeros(1, dtype=RUN)
+    # Records are made and copied as bytes, which NumPy does several times faster.
+    runs = np.zeros(RUN.itemsize, dtype=np.uint8).view(RUN)
     run = runs[0]
     run["size"] = size
     run["constants_end"] = program.constants_end
@@ -85,7 +115,7 @@ def _integrate(problem: Problem, program: Program, rtol: float) -> tuple[Solver,
         program.code,
         program.loaded(problem.parameters),
         np.full(len(program.registers), math.inf),
-        program.switches.copy(),
+        np.frombuffer(bytearray(program.switches.tobytes()), dtype=SWITCH),
         np.array(delays, dtype=DELAY),
         np.empty((min(_FIRST_ROOM, most_steps), width)),
     )
@@ -119,21 +149,18 @@ def _ending(
     if status is Status.CANCELLED:
         return cancelled_at(time)
     if status in (Status.NEEDS_ROOM, Status.OUT_OF_WORK):
-        return out_of_budget(
-            time, len(curve.history), "Shorten the time span, or slow the fastest rates."
-        )
-    doubt = min(_BLOW_UP_DOUBT * float(run["rtol"]), 0.01) * curve.elapsed
+        remedy = "Shorten the time span, or slow the fastest rates."
+        if len(program.switches):
+            remedy += " A switch that flips very often also uses up steps."
+        return out_of_budget(time, len(curve.history), remedy)
     if status is Status.FINISHED:
-        # Next to a blow-up, the solver may arrive a hair before the infinity it should meet.
-        fastest = float(np.abs(run["slopes"][0]).max())
-        if fastest * doubt > 1 and (ending := _blow_up(model, curve, doubt, at_pole=False)):
-            return ending
         return Ending(Outcome.DONE, problem.until)
 
+    doubt = _doubt(float(run["rtol"]), curve)
     last = np.abs(curve.at(time)[0])
     if last.max() > 1e-20 * HUGE:
         return overflowed(model.states[last.argmax()], time)
-    if ending := _blow_up(model, curve, doubt, at_pole=True):
+    if ending := _blow_up(model, curve, doubt):
         return ending
     faulted = abs(solver.fault[0] - time) <= max(doubt, _RECENT * float(run["span"]))
     if faulted and (ending := undefined_rate(model, program, solver.fault, time)):
@@ -147,17 +174,14 @@ def _ending(
     return Ending(Outcome.UNDEFINED, time, f"The run cannot pass t = {time:.7g}: {cause}.")
 
 
-def _blow_up(model: Model, curve: SmoothCurve, doubt: float, *, at_pole: bool) -> Ending | None:
+def _blow_up(model: Model, curve: SmoothCurve, doubt: float) -> Ending | None:
     """Tell an infinite value from a merely infinite slope: only the first keeps on gaining as
     much, each time the distance to the end shrinks by the same factor."""
-    gaps = curve.elapsed * np.array([1e-4, 1e-7, 1e-10]) if at_pole else doubt * np.array([9, 2, 0])
+    gaps = curve.elapsed * np.array([1e-4, 1e-7, 1e-10])
     times = curve.start + curve.direction * (curve.elapsed - gaps)
     far, near, nearest = np.abs(curve.at(times))
     first_gain, second_gain = near - far, nearest - near
-    if at_pole:
-        growing = (first_gain > 1e-3 * far) & (second_gain > 0.7 * first_gain)
-    else:
-        growing = (first_gain > far) & (second_gain > 5 * first_gain)
+    growing = (first_gain > 1e-3 * far) & (second_gain > 0.7 * first_gain)
     if not growing.any():
         return None
     name = model.states[int(np.argmax(np.where(growing, nearest, 0)))]
@@ -165,5 +189,6 @@ def _blow_up(model: Model, curve: SmoothCurve, doubt: float, *, at_pole: bool) -
     return Ending(
         Outcome.BLOW_UP,
         time - curve.direction * doubt,
-        f"{name} blows up: it becomes infinite at t = {time:.7g}, so the run stops there.",
+        f"{name} blows up at t = {time:.7g}: it becomes infinite, or grows too fast to follow. "
+        "The run stops there.",
     )

@@ -3,13 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
+from popsim_gui.core.arrays import Floats
 from popsim_gui.core.engine.curves import Curve, SmoothCurve, SteppedCurve
 from popsim_gui.core.engine.kernels.accuracy import NEGLIGIBLE
+from popsim_gui.core.engine.kernels.layout import LENGTH, POLYNOMIALS, START, TERMS, TINY
 
 # A dip counts once it is this many tolerances of the state's greatest size so far.
-_REAL_DIP = 10
-_SAMPLES_A_STEP = 4
+_REAL_DIP = 100
+# Maps and Euler's method have no tolerance: only rounding can take them below zero by mistake.
+_ROUNDING = 1e-14
+# The slope of a step's polynomial is searched for a zero in each of so many parts.
+_PARTS, _BISECTIONS = 4, 30
 _REFINEMENTS, _REFINEMENT_POINTS = 6, 256
 
 
@@ -23,20 +29,27 @@ class Crossing:
 
 
 def first_crossing(curve: Curve, rtol: float) -> Crossing | None:
-    """None also where a state starts below zero, since then the states are not populations."""
+    """A state that starts below zero is not a population, and is left out."""
     if isinstance(curve, SteppedCurve):
-        times, values = curve.knots, curve.values
-    elif curve.logarithmic.all():
+        times, values, rtol = curve.knots, curve.values, _ROUNDING
+        step_ends = np.arange(len(times))
+    elif all(curve.logarithmic):
         return None
     else:
-        knots = curve.knots
-        positions = np.arange(_SAMPLES_A_STEP * (len(knots) - 1) + 1) / _SAMPLES_A_STEP
-        times = np.interp(positions, np.arange(len(knots)), knots)
+        knots = np.append(curve.history[:, START], curve.elapsed)
+        elapsed = np.sort(np.append(knots, _troughs(curve)))
+        step_ends = np.searchsorted(elapsed, knots[np.searchsorted(knots, elapsed)])
+        times = curve.start + curve.direction * elapsed
         values = curve.at(times)
-    if values.min() >= 0 or values[0].min() < 0:
+    if values.min() >= 0:
         return None
-    floor = NEGLIGIBLE * (values[0].max() or 1.0)
-    dips = values < -_REAL_DIP * (rtol * np.maximum.accumulate(values) + rtol * floor)
+    reference = np.abs(values[0]).max() or 1.0
+    # Inside a step, the error follows the size at its end too.
+    sizes = np.maximum.accumulate(values)[step_ends] + NEGLIGIBLE * reference
+    # On the way up to a pulse, the solver forgives errors as small as the rounding at its peak.
+    noise = np.minimum(_ROUNDING * values.max(axis=0), rtol * reference)
+    depth = _REAL_DIP * (rtol * sizes + noise + TINY)
+    dips = (values < -depth) & (values[0] >= 0)
     found = []
     for state in np.flatnonzero(dips.any(axis=0)):
         row = np.flatnonzero(values[: dips[:, state].argmax(), state] >= 0)[-1]
@@ -45,6 +58,24 @@ def first_crossing(curve: Curve, rtol: float) -> Crossing | None:
             low = high = _narrow(curve, int(state), low, high)
         found.append(Crossing(int(state), float(low), float(high)))
     return min(found, key=lambda crossing: abs(crossing.time - times[0]), default=None)
+
+
+def _troughs(curve: SmoothCurve) -> Floats:
+    """The elapsed times of minima inside steps, where a state may dip below zero and return."""
+    history = curve.history
+    terms = history[:, POLYNOMIALS:].reshape(len(history), len(curve.initial), TERMS)
+    near = (terms[..., 0] >= 0) & (terms[..., 0] < -np.minimum(terms[..., 1:], 0).sum(axis=-1))
+    rows, states = np.nonzero(near & ~curve.logarithmic)
+    slopes = (terms[rows, states, 1:] * np.arange(1, TERMS)).T
+    rising = polyval(np.arange(_PARTS + 1) / _PARTS, slopes) > 0
+    which, part = np.nonzero(~rising[:, :-1] & rising[:, 1:])
+    if not len(which):
+        return np.empty(0)
+    x, width, rows, slopes = part / _PARTS, 1 / _PARTS, rows[which], slopes[:, which]
+    for _ in range(_BISECTIONS):
+        width /= 2
+        x += width * (polyval(x + width, slopes, tensor=False) <= 0)
+    return np.minimum(history[rows, START] + x * history[rows, LENGTH], curve.elapsed)
 
 
 def _narrow(curve: SmoothCurve, state: int, low: float, high: float) -> float:

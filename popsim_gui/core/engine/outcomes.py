@@ -41,5 +41,5 @@ def overflowed(name: str, time: float) -> Ending:
     return Ending(
         Outcome.BLOW_UP,
         time,
-        f"{name} grows too large to compute at t = {time:.7g}, so the run stops there.",
+        f"{name} is too large to compute beyond t = {time:.7g}, so the run stops there.",
     )

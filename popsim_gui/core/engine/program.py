@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.engine.kernels.layout import SWITCH, Records
+from popsim_gui.core.engine.landmarks import landmarks
 from popsim_gui.core.language.calculus import differentiate, per_capita
 from popsim_gui.core.language.graph import CHANGING, Graph, Op, depending_on, needed
 from popsim_gui.core.language.model import Model
@@ -48,7 +49,7 @@ class Program:
 def compile_steps(model: Model) -> Program:
     """The program for a map or for Euler's method, in which switches need no watching."""
     graph = Graph(model.nodes, model.node_lines)
-    return _assemble(model, graph, model.rates, (False,) * len(model.states), {})
+    return _assemble(model, graph, model.rates, (False,) * len(model.states), {}, set())
 
 
 @functools.lru_cache(maxsize=64)
@@ -69,35 +70,15 @@ def compile_flow(model: Model, positive: tuple[bool, ...]) -> Program:
     of_state = depending_on(graph.nodes, [Op.STATE])
     used = [index for index in needed(graph.nodes, model.rates) if index in changing]
     switches = [index for index in used if graph.nodes[index].op in _SWITCHES]
-    in_guards = set(needed(graph.nodes, switches))
-    watched: dict[int, int | None] = dict.fromkeys(switches)
-    for index in used:
-        forcing = index not in of_state and index not in delayed
-        if (forcing or index in in_guards) and (landmark := _landmark(graph, index, changing)):
-            watched[landmark] = None
+    marks = landmarks(graph, used, switches)
+    watched: dict[int, int | None] = dict.fromkeys([*switches, *marks])
 
     can_slide = [index for index in switches if index in of_state and index not in delayed]
     seeds = {graph.leaf(Op.TIME): graph.one, **dict(zip(states, model.rates, strict=True))}
     guards = [graph.nodes[index].operands[0] for index in can_slide]
     watched.update(zip(can_slide, differentiate(graph, guards, seeds), strict=True))
-    return _assemble(model, graph, outputs, tuple(q is not None for q in quotients), watched)
-
-
-def _landmark(graph: Graph, index: int, changing: set[int]) -> int | None:
-    """A switch that nothing reads, placed where a smooth function peaks or is steepest.
-
-    The solver stops on every switch, so it cannot stride over a narrow pulse such as
-    exp(-(t - 500)^2), and a test such as sin(t) > 0.999 changes at most once in a step.
-    """
-    op, operands, _ = graph.nodes[index]
-    if not operands or operands[0] not in changing:
-        return None
-    if op in (Op.SIN, Op.COS):
-        turns = graph.divide(operands[0], graph.constant(math.pi))
-        return graph.apply(Op.FLOOR, graph.add(turns, graph.constant(0.5 * (op is Op.SIN))))
-    if op in (Op.EXP, Op.TANH, Op.POWER) or (op is Op.MULTIPLY and operands[0] == operands[1]):
-        return graph.apply(Op.SIGN, operands[0])
-    return None
+    logarithmic = tuple(q is not None for q in quotients)
+    return _assemble(model, graph, outputs, logarithmic, watched, set(marks))
 
 
 def _assemble(
@@ -106,6 +87,7 @@ def _assemble(
     outputs: Sequence[int],
     per_capita: tuple[bool, ...],
     watched: dict[int, int | None],
+    marks: set[int],
 ) -> Program:
     """`watched` maps each switch to the rate of its guard, where the solution may slide on it."""
     nodes = graph.nodes
@@ -142,7 +124,7 @@ def _assemble(
     for switch, index in zip(switches, modes, strict=True):
         guard_rate = watched[index]
         switch["is_floor"] = nodes[index].op is Op.FLOOR
-        switch["by_clock"] = index not in of_states
+        switch["lands"] = index in marks or index not in of_states
         switch["guard"] = register[nodes[index].operands[0]]
         switch["mode"] = modes[index]
         switch["guard_rate"] = -1 if guard_rate is None else register[guard_rate]

@@ -73,6 +73,6 @@ def simulate(
 
 def _even_times(start: float, until: float, points: int) -> Floats:
     # Dividing last gives 0.3 where linspace gives 0.30000000000000004.
-    times = start + np.arange(points) * float(until - start) / (points - 1)
+    times = start + np.arange(points, dtype=float) * float(until - start) / (points - 1)
     times[-1] = until
     return times

@@ -10,6 +10,7 @@ from popsim_gui.core.engine.negatives import Crossing, first_crossing
 from popsim_gui.core.engine.outcomes import Ending, Outcome
 from popsim_gui.core.engine.problem import Budget, Cancellation, Problem
 from popsim_gui.core.engine.steps import solve_steps
+from popsim_gui.core.engine.underflow import underflow_warning
 from popsim_gui.core.errors import InputError
 from popsim_gui.core.language.model import Model
 
@@ -18,6 +19,8 @@ DEFAULT_RTOL = 1e-9
 _TIGHTEST, _LOOSEST = 1e-14, 1e-2
 # Beyond this, whole steps and differences of times are no longer exact.
 _LARGEST_TIME = 1e15
+# Steps within a shorter span would underflow.
+_SHORTEST_SPAN = 1e-250
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +30,8 @@ class Solution:
     ending: Ending
     crossing: Crossing | None
     warning: str
-    """Says which population falls below zero and when, unless the ending does."""
+    """Says which population falls below zero and when, unless the ending does; or which
+    became too small to compute."""
 
 
 def solve(
@@ -62,7 +66,7 @@ def solve(
 
     crossing = first_crossing(curve, rtol)
     if crossing is None:
-        return Solution(curve, start, ending, None, "")
+        return Solution(curve, start, ending, None, underflow_warning(problem, curve))
     warning = f"{model.states[crossing.state]} falls below zero at t = {crossing.negative_time:.7g}"
     if euler_step:
         warning += ", perhaps because Euler's step is too long"
@@ -86,6 +90,10 @@ def _check(model: Model, start: float, until: float, rtol: float, step: float | 
         raise InputError(f"rtol must be between {_TIGHTEST:g} and {_LOOSEST:g}, not {rtol:g}.")
     if step is not None and not 0 < step < math.inf:
         raise InputError(f"Euler's step must be a number above zero, not {step:g}.")
+    if step is not None and start + step / 2 == start != 0:
+        raise InputError(f"Euler's step of {step:g} is lost in rounding beside t = {start:g}.")
+    if 0 < abs(until - start) < _SHORTEST_SPAN:
+        raise InputError(f"The time span is too short: the least is {_SHORTEST_SPAN:g}.")
     if until < start and model.kind != "flow":
         what = "A map" if model.kind == "map" else "A delay equation"
         raise InputError(f"{what} cannot run backward. Make the end time later than the start.")

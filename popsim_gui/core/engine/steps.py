@@ -1,9 +1,11 @@
 """Run a map, or Euler's method."""
 
 import math
+from fractions import Fraction
 
 import numpy as np
 
+from popsim_gui.core.arrays import Floats
 from popsim_gui.core.engine.curves import SteppedCurve
 from popsim_gui.core.engine.diagnosis import undefined_rate
 from popsim_gui.core.engine.kernels.fixed import Stepper, iterate
@@ -20,18 +22,24 @@ from popsim_gui.core.engine.program import compile_steps
 
 # 0.3 / 0.1 is three steps, though it divides to a hair under or over.
 _WHOLE = 1e-12
+# Whole numbers up to this are exact as floats.
+_EXACT = 2**53
 
 
 def solve_steps(problem: Problem, step: float) -> tuple[SteppedCurve, Ending]:
     model, size = problem.model, len(problem.initial)
     program = compile_steps(model)
     budget = problem.budget
-    wanted = abs(problem.until - problem.start) / step * (1 - _WHOLE)
+    wanted = abs(problem.until - problem.start) / step
+    if model.kind == "map":
+        wanted = round(wanted)
+    else:
+        # The span itself is rounded: 1990.3 - 1990 is not 0.3.
+        blur = math.ulp(max(abs(problem.start), abs(problem.until))) / step
+        wanted = max(wanted * (1 - _WHOLE) - blur, min(wanted, 1)) if wanted < _EXACT else wanted
     allowed = int(min(budget.numbers // (size + 1), budget.work // (len(program.code) + 1)))
     count = math.ceil(min(wanted, allowed))
-    times = problem.start + math.copysign(step, problem.until - problem.start) * np.arange(
-        count + 1
-    )
+    times = _times(problem.start, math.copysign(step, problem.until - problem.start), count)
     if wanted <= allowed:
         times[-1] = problem.until
     values = np.empty((count + 1, size))
@@ -56,6 +64,20 @@ def solve_steps(problem: Problem, step: float) -> tuple[SteppedCurve, Ending]:
         return curve, out_of_budget(time, count, remedy)
     if problem.cancellation.cancelled:
         return curve, cancelled_at(time)
-    culprit = model.states[int(np.argmin(np.abs(values[last + 1]) < HUGE))]
-    ending = undefined_rate(model, program, stepper.registers, time)
-    return curve, ending or overflowed(culprit, time)
+    if ending := undefined_rate(model, program, stepper.registers, time):
+        return curve, ending
+    culprit = int(np.argmin(np.abs(values[last + 1]) < HUGE))
+    name = model.states[culprit]
+    if math.isnan(values[last + 1, culprit]):
+        name = f"A number in the equation for {name}"
+    return curve, overflowed(name, time)
+
+
+def _times(start: float, step: float, count: int) -> Floats:
+    """As decimals where that is exact: 3 * 0.3 falls short of 0.9, and would fail t >= 0.9."""
+    first, stride = Fraction(repr(start)), Fraction(repr(float(step)))
+    unit = math.lcm(first.denominator, stride.denominator)
+    counts = np.arange(count + 1, dtype=float)
+    if unit * (1 + abs(first) + count * abs(stride)) < _EXACT:
+        return (float(first * unit) + float(stride * unit) * counts) / unit
+    return start + step * counts

@@ -2,11 +2,11 @@
 
 import math
 
-from popsim_gui.core.engine.kernels.accuracy import error_norm, overflows
+from popsim_gui.core.engine.kernels.accuracy import error_norm, overflows, swing_norm
 from popsim_gui.core.engine.kernels.explicit import explicit_step
 from popsim_gui.core.engine.kernels.implicit import implicit_step, measure_jacobian
 from popsim_gui.core.engine.kernels.interpreter import execute
-from popsim_gui.core.engine.kernels.kinks import add_echoes, next_kink
+from popsim_gui.core.engine.kernels.kinks import add_echoes, next_kink, reading_limit
 from popsim_gui.core.engine.kernels.layout import (
     CLOSING,
     EPSILON,
@@ -23,7 +23,7 @@ from popsim_gui.core.engine.kernels.layout import (
 from popsim_gui.core.engine.kernels.rates import load, measure_rounding, rates
 from popsim_gui.core.engine.kernels.switches import (
     first_switch,
-    is_by_clock,
+    must_land,
     pass_switch,
     start_switches,
 )
@@ -61,8 +61,6 @@ def integrate(given: Solver, w: Workspace) -> int:
             return Status.CANCELLED.value
         if run.steps == len(s.history):
             return Status.NEEDS_ROOM.value
-        if run.work_left < 0:
-            return Status.OUT_OF_WORK.value
         if run.step < max(_SHORTEST * run.elapsed, TINY):
             return Status.STEP_VANISHED.value
         run.attempts += 1
@@ -72,14 +70,20 @@ def integrate(given: Solver, w: Workspace) -> int:
                 return Status.STALLED.value
             run.elapsed_at_check = run.elapsed
 
-        limit = min(run.span, next_kink(s, w.kinks)) if run.kink_count else run.span
+        limit = run.span
+        if len(s.delays):
+            limit = min(limit, next_kink(s, w.kinks), reading_limit(s))
         if run.appointment > run.elapsed:
             limit = min(limit, run.appointment)
         lands = run.elapsed + 1.01 * run.step >= limit
         end = limit if lands else run.elapsed + run.step
         h = end - run.elapsed
         error = _attempt(s, w, h)
-        scale = _SAFETY * error ** (-0.25 if run.implicit else -0.2)
+        if error <= 1:
+            error = max(error, swing_norm(run, s.history[run.steps]))
+        # The fourth root is exact for the implicit method, near enough for the explicit one, and
+        # far quicker than a general power.
+        scale = _SAFETY / math.sqrt(math.sqrt(error))
         if error > 1:
             run.step = min(h, run.step) * max(_MOST_SHRINK, scale)
             run.rejected = True
@@ -87,7 +91,9 @@ def integrate(given: Solver, w: Workspace) -> int:
                 measure_rounding(s, w.rounding)
             continue
         switch_time = first_switch(s, end) if len(s.switches) else math.inf
-        if switch_time < end != run.appointment and is_by_clock(s, switch_time):
+        if run.work_left < 0:
+            return Status.OUT_OF_WORK.value
+        if switch_time < end != run.appointment and must_land(s, switch_time):
             # The step's stages may all have missed a narrow pulse there, so land on it afresh.
             run.appointment = switch_time
             continue

@@ -1,6 +1,6 @@
-"""One step of the Dormand-Prince 5(4) pair, with its fourth-order interpolant.
+"""One step of Tsitouras's Runge-Kutta 5(4) pair, with its fourth-order interpolant.
 
-Coefficients: Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I, II.5-6.
+It has the stages of Dormand and Prince's pair, and a smaller error for the same work.
 """
 
 import math
@@ -12,30 +12,29 @@ from popsim_gui.core.engine.kernels.layout import POLYNOMIALS, TERMS, Solver
 from popsim_gui.core.engine.kernels.rates import stage_rates
 from popsim_gui.core.jit import subroutine
 
-_NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
-_WEIGHTS = np.array(
-    [
-        [0, 0, 0, 0, 0, 0],
-        [1 / 5, 0, 0, 0, 0, 0],
-        [3 / 40, 9 / 40, 0, 0, 0, 0],
-        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0],
-        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0],
-        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0],
-        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
-    ]
-)
-_ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
-_QUARTIC = np.array(
-    [
-        -12715105075 / 11282082432,
-        0,
-        87487479700 / 32700410799,
-        -10690763975 / 1880347072,
-        701980252875 / 199316789632,
-        -1453857185 / 822651844,
-        69997945 / 29380423,
-    ]
-)
+_NODES = np.array([0, 0.161, 0.327, 0.9, 0.9800255409045097, 1, 1])
+# fmt: off
+_WEIGHTS = np.array([
+    [0, 0, 0, 0, 0, 0],
+    [0.161, 0, 0, 0, 0, 0],
+    [-0.008480655492356989, 0.335480655492357, 0, 0, 0, 0],
+    [2.8971530571054935, -6.359448489975075, 4.3622954328695815, 0, 0, 0],
+    [5.325864828439257, -11.748883564062828, 7.4955393428898365, -0.09249506636175525, 0, 0],
+    [5.86145544294642, -12.92096931784711, 8.159367898576159, -0.071584973281401,
+     -0.028269050394068383, 0],
+    [0.09646076681806523, 0.01, 0.4798896504144996, 1.379008574103742, -3.290069515436081,
+     2.324710524099774],
+])
+_ERROR = np.array([
+    -0.001780011052225777, -0.0008164344596567469, 0.007880878010261995, -0.1447110071732629,
+    0.5823571654525552, -0.45808210592918697, 1 / 66,
+])
+# With the values and slopes at both ends, the highest term fixes the interpolant.
+_QUARTIC = np.array([
+    -1.0530884977290216, 0.1017, 2.490627285651253, -16.548102889244902, 47.37952196281928,
+    -34.87065786149661, 2.5,
+])
+# fmt: on
 
 
 @subroutine
@@ -45,9 +44,11 @@ def explicit_step(s: Solver, h: float) -> float:
     for stage in range(1, 7):
         target = run.y_new if stage == 6 else run.trial
         for i in range(run.size):
-            total = 0.0
-            for j in range(stage):
-                total += _WEIGHTS[stage, j] * k[j, i]
+            # Each row of weights sums to its node. Differences from the first slope keep a
+            # constant rate exact, which the large weights would otherwise blur.
+            total = _NODES[stage] * k[0, i]
+            for j in range(1, stage):
+                total += _WEIGHTS[stage, j] * (k[j, i] - k[0, i])
             target[i] = run.y[i] + h * total
         stage_rates(s, run.elapsed + _NODES[stage] * h, target, k[stage])
 
@@ -55,9 +56,9 @@ def explicit_step(s: Solver, h: float) -> float:
     slope_gap = value_gap = 0.0
     for i in range(run.size):
         error = quartic = 0.0
-        for j in range(7):
-            error += _ERROR[j] * k[j, i]
-            quartic += _QUARTIC[j] * k[j, i]
+        for j in range(1, 7):
+            error += _ERROR[j] * (k[j, i] - k[0, i])
+            quartic += _QUARTIC[j] * (k[j, i] - k[0, i])
         run.scratch[i] = h * error
         run.tolerance[i] = tolerance(run, i, h)
         rise, opening, closing = run.y_new[i] - run.y[i], h * k[0, i], h * k[6, i]

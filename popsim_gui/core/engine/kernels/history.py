@@ -6,6 +6,16 @@ from popsim_gui.core.arrays import Flags, Floats
 from popsim_gui.core.engine.kernels.layout import LENGTH, POLYNOMIALS, START, TERMS
 from popsim_gui.core.jit import inlined, kernel
 
+# Beyond this the exponential alone may overflow or underflow, though the state does not.
+_WIDEST_LOG = 700.0
+
+
+@inlined
+def from_logarithm(initial: float, coordinate: float) -> float:
+    if abs(coordinate) > _WIDEST_LOG:
+        return math.exp(coordinate + math.log(initial))
+    return initial * math.exp(coordinate)
+
 
 @inlined
 def coordinate_at(history: Floats, row: int, state: int, elapsed: float) -> float:
@@ -40,4 +50,4 @@ def sample(
         row = find_row(history, len(history) - 1, row, elapsed[k])
         for i in range(len(initial)):
             value = coordinate_at(history, row, i, elapsed[k])
-            out[k, i] = initial[i] * math.exp(value) if logarithmic[i] else value
+            out[k, i] = from_logarithm(initial[i], value) if logarithmic[i] else value

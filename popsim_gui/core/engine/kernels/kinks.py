@@ -6,13 +6,16 @@ A row of `kinks` is (elapsed time, how many delays it is from the corner).
 import math
 
 from popsim_gui.core.arrays import Floats
-from popsim_gui.core.engine.kernels.layout import Solver
+from popsim_gui.core.engine.kernels.history import find_row
+from popsim_gui.core.engine.kernels.layout import START, Solver
 from popsim_gui.core.jit import subroutine
 
 # Each echo is one derivative smoother; past the method's order a step cannot feel it.
 _ECHOES = 5
 # Kinks closer than this part of the elapsed time are one kink.
 _SAME = 1e-13
+# A pulse takes dozens of steps, so a step that reads back over no more than this must feel it.
+_MOST_STEPS_READ = 8
 
 
 @subroutine
@@ -22,15 +25,18 @@ def add_echoes(s: Solver, kinks: Floats, elapsed: float, generation: float) -> N
     if generation >= _ECHOES:
         return
     for d in range(len(s.delays)):
+        if run.kink_count == len(kinks):
+            return
         time = elapsed + s.delays[d].lag
         if not elapsed * (1 + _SAME) < time < run.span * (1 - _SAME):
             continue
         k = 0
         while k < run.kink_count and abs(kinks[k, 0] - time) > _SAME * time:
             k += 1
+        run.work_left -= k
         if k < run.kink_count:
             kinks[k, 1] = min(kinks[k, 1], generation + 1)
-        elif k < len(kinks):
+        else:
             kinks[k, 0], kinks[k, 1] = time, generation + 1
             run.kink_count += 1
 
@@ -39,6 +45,7 @@ def add_echoes(s: Solver, kinks: Floats, elapsed: float, generation: float) -> N
 def next_kink(s: Solver, kinks: Floats) -> float:
     """Replace the kinks that have been reached by their echoes, and return the next one."""
     run = s.run
+    run.work_left -= run.kink_count
     earliest, k = math.inf, 0
     while k < run.kink_count:
         time, generation = kinks[k, 0], kinks[k, 1]
@@ -50,3 +57,17 @@ def next_kink(s: Solver, kinks: Floats) -> float:
         kinks[k, 0], kinks[k, 1] = kinks[run.kink_count, 0], kinks[run.kink_count, 1]
         add_echoes(s, kinks, time, generation)
     return earliest
+
+
+@subroutine
+def reading_limit(s: Solver) -> float:
+    """The latest end for a step that is not to stride over the echo of a brief, smooth event."""
+    run, limit = s.run, math.inf
+    for d in range(len(s.delays)):
+        delay = s.delays[d]
+        if delay.lag > 0 and run.steps > _MOST_STEPS_READ:
+            last, then = run.steps - 1, run.elapsed * (1 + _SAME) - delay.lag
+            row = find_row(s.history, last, min(delay.cursor, last), then) + _MOST_STEPS_READ
+            if row <= last:
+                limit = min(limit, s.history[row, START] + delay.lag)
+    return limit

@@ -20,7 +20,7 @@ HUGE = 1e300
 """A larger value counts as infinite; the margin keeps sums of such values finite."""
 TINY = 1e-290
 """Below this, numbers lose digits to underflow and no relative accuracy is asked for."""
-MAX_SLIDING = 16
+MAX_SLIDING = MAX_STATES
 """How many thresholds can hold the solution at once."""
 
 # A row of history is one step: its start, its length, then a polynomial for each coordinate in
@@ -50,7 +50,7 @@ _VECTOR = (float, (MAX_STATES,))
 
 SWITCH = _record(
     is_floor=bool,
-    by_clock=bool,  # whether the guard depends on time alone
+    lands=bool,  # whether a step must be taken afresh to end on it, not merely be cut there
     guard=int,  # the register of the value whose sign or floor is taken
     mode=int,  # the register of the result that is held through a step
     guard_rate=int,  # the register of the guard's rate of change, or -1
@@ -95,7 +95,7 @@ RUN = _record(
     next_trial=int,
     stiffness=float,  # the last step's length over the fastest time scale
     kink_count=int,
-    appointment=float,  # the time of a switch by the clock that a step must land on
+    appointment=float,  # the time of a switch that a step must land on
     largest=float,  # the greatest size any state has had
     reference=float,  # the size of the largest initial value
     y=_VECTOR,

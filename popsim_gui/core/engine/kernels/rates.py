@@ -3,11 +3,14 @@
 import math
 
 from popsim_gui.core.arrays import Floats
-from popsim_gui.core.engine.kernels.history import coordinate_at, find_row
+from popsim_gui.core.engine.kernels.history import coordinate_at, find_row, from_logarithm
 from popsim_gui.core.engine.kernels.interpreter import bound_rounding, execute
 from popsim_gui.core.engine.kernels.layout import EPSILON, Solver
 from popsim_gui.core.engine.kernels.linear import factor, substitute
 from popsim_gui.core.jit import inlined, subroutine
+
+# What reading one delayed value costs, in operations.
+_DELAY_WORK = 10
 
 
 @inlined
@@ -15,13 +18,14 @@ def _load_present(s: Solver, elapsed: float, y: Floats) -> None:
     run, registers = s.run, s.registers
     registers[0] = run.start + run.direction * elapsed
     for i in range(run.size):
-        registers[1 + i] = run.initial[i] * math.exp(y[i]) if run.logarithmic[i] else y[i]
+        registers[1 + i] = from_logarithm(run.initial[i], y[i]) if run.logarithmic[i] else y[i]
 
 
 @subroutine
 def load(s: Solver, elapsed: float, y: Floats) -> None:
     run, registers = s.run, s.registers
     _load_present(s, elapsed, y)
+    run.work_left -= _DELAY_WORK * len(s.delays)
     for k in range(len(s.delays)):
         delay = s.delays[k]
         i, then = delay.state, elapsed - delay.lag
@@ -34,7 +38,7 @@ def load(s: Solver, elapsed: float, y: Floats) -> None:
             delay.cursor = find_row(s.history, run.steps, delay.cursor, then)
             value = coordinate_at(s.history, delay.cursor, i, then)
             if run.logarithmic[i]:
-                value = run.initial[i] * math.exp(value)
+                value = from_logarithm(run.initial[i], value)
         registers[run.first_delayed + k] = value
 
 

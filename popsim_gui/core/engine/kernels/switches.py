@@ -74,7 +74,10 @@ def _crossed_at(s: Solver, elapsed: float) -> bool:
 
 @subroutine
 def first_switch(s: Solver, end: float) -> float:
-    """The first time in the step at which a switch has just been crossed, or infinity."""
+    """The first time in the step at which a switch has just been crossed, or infinity.
+
+    The answer is not to be used if the budget of work ran out meanwhile.
+    """
     begin = s.run.elapsed
     gap = (end - begin) / _SAMPLES
     for sample in range(_SAMPLES + 1):
@@ -87,7 +90,7 @@ def first_switch(s: Solver, end: float) -> float:
             margins[2] = _margin(s.switches[k], s.registers)
         if sample >= 2:
             for k in range(len(s.switches)):
-                if _dips(s.switches[k].margins):
+                if _dips(s.switches[k].margins) and s.run.work_left >= 0:
                     found = min(found, _search_dip(s, k, before, now))
         if found <= end:
             return _bisect(s, before, found)
@@ -95,11 +98,11 @@ def first_switch(s: Solver, end: float) -> float:
 
 
 @subroutine
-def is_by_clock(s: Solver, elapsed: float) -> bool:
+def must_land(s: Solver, elapsed: float) -> bool:
     _crossed_at(s, elapsed)
     found = False
     for k in range(len(s.switches)):
-        found |= s.switches[k].by_clock and _margin(s.switches[k], s.registers) < 0
+        found |= s.switches[k].lands and _margin(s.switches[k], s.registers) < 0
     return found
 
 

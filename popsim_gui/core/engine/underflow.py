@@ -1,0 +1,74 @@
+"""Notice a population that became too small to hold, where that changes what follows."""
+
+import numpy as np
+
+from popsim_gui.core.arrays import Floats
+from popsim_gui.core.engine.curves import Curve, SmoothCurve
+from popsim_gui.core.engine.kernels.layout import TINY
+from popsim_gui.core.engine.problem import Problem
+from popsim_gui.core.language.calculus import differentiate
+from popsim_gui.core.language.evaluation import evaluate
+from popsim_gui.core.language.graph import Graph, Op, needed
+
+# A product of two values this small underflows, so a zero that follows one is not a true zero.
+_VANISHING = 1e-145
+_GROWTH_SAMPLES = 200
+
+
+def underflow_warning(problem: Problem, curve: Curve) -> str:
+    """Empty unless a state was lost to underflow at a time after which it would grow again."""
+    if isinstance(curve, SmoothCurve) and all(curve.logarithmic):
+        return ""
+    times = curve.knots
+    values = curve.at(times) if isinstance(curve, SmoothCurve) else curve.values
+    lost = (np.abs(values) < TINY) & np.logical_or.accumulate(values > 0)
+    if isinstance(curve, SmoothCurve):
+        # A state that rises from zero passes through tiny values on its way up, and loses nothing.
+        fell = np.logical_or.accumulate(values >= TINY) | (values[0] > 0)
+        lost &= fell & ~curve.logarithmic
+    for state in map(int, np.flatnonzero(lost.any(axis=0))):
+        rows = np.flatnonzero(lost[:, state])
+        before = max(0, int(rows[0]) - 1)
+        gradual = np.any((values[before] > 0) & (values[before] < _VANISHING))
+        if not (gradual or _exponential_vanishes(problem, curve, state, times[before])):
+            continue
+        picks = np.linspace(0, len(rows) - 1, _GROWTH_SAMPLES).astype(int)
+        if _would_grow(problem, curve, state, times[rows[picks]]):
+            return (
+                f"{problem.model.states[state]} is too small to compute at "
+                f"t = {times[rows[0]]:.7g}. It might recover from there, so later values cannot "
+                "be trusted."
+            )
+    return ""
+
+
+def _evaluate(
+    problem: Problem, curve: Curve, graph: Graph, roots: list[int], times: Floats
+) -> list[Floats]:
+    delayed = [
+        curve.at(times - lag)[:, delay.state]
+        for delay, lag in zip(problem.model.delays, problem.lags, strict=True)
+    ]
+    return evaluate(graph.nodes, roots, problem.parameters, list(curve.at(times).T), times, delayed)
+
+
+def _exponential_vanishes(problem: Problem, curve: Curve, state: int, time: float) -> bool:
+    """A map such as Ricker's can fall from any size to nothing in one step."""
+    model = problem.model
+    if model.kind != "map":
+        return False
+    roots = [i for i in needed(model.nodes, [model.rates[state]]) if model.nodes[i].op is Op.EXP]
+    found = _evaluate(problem, curve, Graph(model.nodes), roots, np.array([time]))
+    return any(np.any(value < _VANISHING) for value in found)
+
+
+def _would_grow(problem: Problem, curve: Curve, state: int, times: Floats) -> bool:
+    model = problem.model
+    graph = Graph(model.nodes)
+    echoes = [graph.leaf(Op.DELAYED, k) for k, d in enumerate(model.delays) if d.state == state]
+    seeds = dict.fromkeys([graph.leaf(Op.STATE, state), *echoes], graph.one)
+    roots = differentiate(graph, [model.rates[state]], seeds)
+    (slope,) = _evaluate(problem, curve, graph, roots, times)
+    if model.kind == "map":
+        return bool(np.any(slope > 1))
+    return bool(np.any(slope > 0 if problem.until > problem.start else slope < 0))
