@@ -1,6 +1,7 @@
 """The `popsim` command. Only the window and the self-test import Qt."""
 
 import argparse
+import functools
 import io
 import os
 import re
@@ -19,6 +20,8 @@ from popsim_gui.core import (
     parse_model,
     simulate,
 )
+from popsim_gui.core.engine.sensitivity import ROUGHER, sensitivity_warning
+from popsim_gui.core.engine.solving import DEFAULT_RTOL
 from popsim_gui.core.language.files import read_model_text
 
 DONE, FAILED, BAD_INPUT, STOPPED_EARLY, INTERRUPTED = 0, 1, 2, 3, 130
@@ -48,7 +51,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         if words and words[0] in _COMMANDS:
             command, summary = _COMMANDS[words[0]]
-            return command(_Parser(f"popsim {words[0]}", summary), words[1:])
+            code = command(_Parser(f"popsim {words[0]}", summary), words[1:])
+            # Meet a closed pipe here, and not as Python exits.
+            print(end="", flush=True)
+            return code
         return _window(words)
     except InputError as error:
         print(f"popsim: {error}", file=sys.stderr)
@@ -105,8 +111,10 @@ def _simulate(parser: _Parser, words: list[str]) -> int:
     parser.add_argument("--step", type=float, metavar="H", help="the step for Euler's method")
     _add_set(parser)
     options = parser.parse_args(words)
-    result = simulate(
-        _model(options.model),
+    model = _model(options.model)
+    run = functools.partial(
+        simulate,
+        model,
         options.until,
         start=options.start,
         points=options.points,
@@ -114,10 +122,14 @@ def _simulate(parser: _Parser, words: list[str]) -> int:
         method=options.method,
         step=options.step,
     )
+    result = run()
+    doubts = []
+    if model.kind != "map" and options.method == "adaptive" and result.outcome is Outcome.DONE:
+        doubts.append(sensitivity_warning(result, run(rtol=ROUGHER * DEFAULT_RTOL)))
     print(",".join(("t", *result.states)))
     for time, row in zip(result.t, result.y, strict=True):
         print(",".join(map(repr, (float(time), *row.tolist()))))
-    for message in (*result.warnings, result.message):
+    for message in (*result.warnings, *doubts, result.message):
         if message:
             print(f"popsim: {message}", file=sys.stderr)
     return DONE if result.outcome is Outcome.DONE else STOPPED_EARLY

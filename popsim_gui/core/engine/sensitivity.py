@@ -1,0 +1,30 @@
+"""Notice equations that magnify the solver's small errors until they show.
+
+No step can see this, since each is accurate in itself. It takes a second run.
+"""
+
+import numpy as np
+
+from popsim_gui.core.engine.simulation import Simulation
+
+ROUGHER = 10
+"""How many times looser the tolerance of the second run should be."""
+# A difference of this part of a state's greatest size so far can be seen on a plot.
+_VISIBLE = 0.01
+# A state that stays at zero but for rounding has no size of its own to be measured against.
+_NOISE = 1e-9
+
+
+def sensitivity_warning(result: Simulation, rougher: Simulation) -> str:
+    """Empty if two runs of one problem agree as far as both go."""
+    rows = min(len(result.t), len(rougher.t))
+    fine, rough = result.y[:rows], rougher.y[:rows]
+    sizes = np.maximum.accumulate(np.abs(fine))
+    floor = _NOISE * (np.abs(fine[0]).max() or np.abs(fine).max())
+    apart = (np.abs(fine - rough) > _VISIBLE * sizes + floor).any(axis=1)
+    if not apart.any():
+        return ""
+    return (
+        f"From about t = {result.t[apart.argmax()]:.4g} the values cannot be trusted: the "
+        "equations magnify tiny errors, as they do in chaos or next to an unstable equilibrium."
+    )
