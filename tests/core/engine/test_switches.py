@@ -82,6 +82,11 @@ def test_many_thresholds_hold_at_once(finish, spacing):
     assert_allclose(result.y, np.minimum(starts + result.t[:, None], 1), atol=1e-9)
 
 
+def test_a_threshold_can_be_held_through_another(finish):
+    result = finish("x' = if(y > 2, -1, 0.5); y' = if(x > y, 1, -1); x(0) = 1; y(0) = 1", 9)
+    assert_allclose(result.y.T, [np.minimum(1 + result.t / 2, 2)] * 2, atol=1e-9)
+
+
 def test_a_threshold_harvest_takes_just_the_surplus(finish):
     text = "N' = N (1 - N/100) - h; C' = h; h = if(N > 50, 40, 0); N(0) = 10; C(0) = 0"
     assert finish(text, 100).y[-1] == pytest.approx([50, 25 * (100 - math.log(9))])

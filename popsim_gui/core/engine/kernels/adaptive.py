@@ -30,7 +30,7 @@ from popsim_gui.core.engine.kernels.switches import (
 from popsim_gui.core.jit import kernel, subroutine
 
 # The usual step controller: aim a little under the tolerance, and change length gradually.
-_SAFETY, _MOST_SHRINK, _MOST_GROWTH = 0.9, 0.2, 5.0
+_SAFETY, _MOST_SHRINK, _MOST_GROWTH = 0.8, 0.2, 5.0
 # A step of so few units in the last place of the clock has vanished.
 _SHORTEST = 16 * EPSILON
 # So many attempts that advance the clock by so small a part mean the run is stuck.

@@ -111,6 +111,7 @@ RUN = _record(
     slide_changes=(float, (MAX_SLIDING, MAX_STATES)),
     slide_matrix=(float, (MAX_SLIDING, MAX_SLIDING)),
     slide_weights=(float, (MAX_SLIDING,)),
+    slide_probe=(float, (MAX_SLIDING,)),
     slide_pivots=(int, (MAX_SLIDING,)),
     increments=(float, (3, MAX_STATES)),
     residual=(float, (3 * MAX_STATES,)),

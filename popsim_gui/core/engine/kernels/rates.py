@@ -120,7 +120,14 @@ def slide(s: Solver, out: Floats) -> None:
     factor(run.slide_matrix, count, run.slide_pivots)
     substitute(run.slide_matrix, count, run.slide_pivots, run.slide_weights)
     for k in range(count):
-        s.switches[run.sliders[k]].weight = run.slide_weights[k]
+        switch = s.switches[run.sliders[k]]
+        switch.weight = run.slide_weights[k]
+        if switch.pull == 0:
+            # It may still move its guard through another threshold that is being held.
+            for j in range(count):
+                run.slide_probe[j] = j == k
+            substitute(run.slide_matrix, count, run.slide_pivots, run.slide_probe)
+            switch.pull = run.direction / run.slide_probe[k]
     for i in range(run.size):
         base = mixed = registers[run.outputs[i]]
         for k in range(count):

@@ -201,8 +201,10 @@ def pass_switch(s: Solver, rounding: Floats, elapsed: float) -> None:
                 switch.sliding = False
                 _list_sliders(s)
 
-    for k in range(len(s.switches)):
+    k = 0
+    while k < len(s.switches):
         switch = s.switches[k]
+        k += 1
         if switch.sliding and _margin(switch, registers) < 0:
             # Leave by the side that no longer pushes back.
             inward = registers[switch.mode] - switch.other_mode
@@ -210,6 +212,7 @@ def pass_switch(s: Solver, rounding: Floats, elapsed: float) -> None:
                 registers[switch.mode] = switch.other_mode
             switch.sliding = False
             _list_sliders(s)
+            k = 0  # the others may have relied on it
 
     for i in range(run.size):
         landed = not run.logarithmic[i] and abs(run.trial[i]) < _LANDED * abs(run.y[i])
@@ -219,4 +222,6 @@ def pass_switch(s: Solver, rounding: Floats, elapsed: float) -> None:
     for k in range(len(s.switches)):
         switch = s.switches[k]
         switch.slack = 0.0
-        switch.slack = 2 * max(0.0, -_margin(switch, registers))
+        # No more than rounding is added, or each return to a threshold would move it further.
+        overshoot = max(0.0, -_margin(switch, registers))
+        switch.slack = overshoot + min(overshoot, _SIGNIFICANT * rounding[switch.guard])
