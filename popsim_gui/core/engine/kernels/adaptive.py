@@ -1,6 +1,7 @@
 """The adaptive loop for flows and delay equations."""
 
 import math
+from typing import Any
 
 from popsim_gui.core.engine.kernels.accuracy import error_norm, overflows, swing_norm
 from popsim_gui.core.engine.kernels.explicit import explicit_step
@@ -78,7 +79,14 @@ def integrate(given: Solver, w: Workspace) -> int:
         lands = run.elapsed + 1.01 * run.step >= limit
         end = limit if lands else run.elapsed + run.step
         h = end - run.elapsed
-        error = _attempt(s, w, h)
+        s.history[run.steps, START], s.history[run.steps, LENGTH] = run.elapsed, h
+        # Passing `s` and `w` costs as much as a stage, so the plainest step makes a single call.
+        if run.implicit or len(s.delays):
+            error = _attempt(s, w, h)
+        else:
+            error = explicit_step(s, h)
+            if overflows(run):
+                error = math.inf
         if error <= 1:
             error = max(error, swing_norm(run, s.history[run.steps]))
         # The fourth root is exact for the implicit method, near enough for the explicit one, and
@@ -100,8 +108,15 @@ def integrate(given: Solver, w: Workspace) -> int:
         proposal = h * min(scale, 1.0 if run.rejected else _MOST_GROWTH)
         run.step = min(max(proposal, run.step) if lands else proposal, run.longest_step)
         run.rejected = False
-        _choose_method(s)
-        _accept(s, w, end, switch_time)
+        _choose_method(run)
+        if switch_time <= end:
+            end = switch_time
+            pass_switch(s, w.rounding, end)
+            add_echoes(s, w.kinks, end, 0.0)
+            rates(s, end, run.y_new, run.slopes[CLOSING])
+        if run.steps % _NOISE_INTERVAL == 0:
+            _measure_noise(s, w, end)
+        _accept(run, end)
     return Status.FINISHED.value
 
 
@@ -139,7 +154,6 @@ def _begin(s: Solver, w: Workspace) -> bool:
 def _attempt(s: Solver, w: Workspace, h: float) -> float:
     """Try a step. One longer than a delay needs its own result, and is repeated until it agrees."""
     run, row = s.run, s.history[s.run.steps]
-    row[START], row[LENGTH] = run.elapsed, h
     overlaps = h > run.shortest_lag
     if len(s.delays):
         for i in range(run.size):
@@ -165,18 +179,16 @@ def _attempt(s: Solver, w: Workspace, h: float) -> float:
 
 
 @subroutine
-def _accept(s: Solver, w: Workspace, end: float, switch_time: float) -> None:
+def _measure_noise(s: Solver, w: Workspace, end: float) -> None:
     run = s.run
-    if switch_time <= end:
-        end = switch_time
-        pass_switch(s, w.rounding, end)
-        add_echoes(s, w.kinks, end, 0.0)
-        rates(s, end, run.y_new, run.slopes[CLOSING])
-    if run.steps % _NOISE_INTERVAL == 0:
-        load(s, end, run.y_new)
-        measure_rounding(s, w.rounding)
-        for i in range(run.size):
-            run.largest = max(run.largest, abs(s.registers[1 + i]))
+    load(s, end, run.y_new)
+    measure_rounding(s, w.rounding)
+    for i in range(run.size):
+        run.largest = max(run.largest, abs(s.registers[1 + i]))
+
+
+@subroutine
+def _accept(run: Any, end: float) -> None:
     for i in range(run.size):
         run.y[i], run.slopes[OPENING, i] = run.y_new[i], run.slopes[CLOSING, i]
     run.elapsed = end
@@ -184,8 +196,7 @@ def _accept(s: Solver, w: Workspace, end: float, switch_time: float) -> None:
 
 
 @subroutine
-def _choose_method(s: Solver) -> None:
-    run = s.run
+def _choose_method(run: Any) -> None:
     far_to_go = run.span - run.elapsed > _WORTH_CHANGING * run.step
     for_change = run.stiffness < 1 if run.implicit else run.stiffness > 1 and far_to_go
     run.votes = run.votes + 1 if for_change else max(0, run.votes - 1)

@@ -69,7 +69,8 @@ def explicit_step(s: Solver, h: float) -> float:
         row[first + 3] = -2 * rise + opening + closing - 2 * h * quartic
         row[first + 4] = h * quartic
         # The last two stages are at one time, so their difference shows the fastest rate.
-        slope_gap += ((k[6, i] - k[5, i]) / run.tolerance[i]) ** 2
-        value_gap += ((run.y_new[i] - run.trial[i]) / run.tolerance[i]) ** 2
+        weight = 1 / run.tolerance[i]
+        slope_gap += (weight * (k[6, i] - k[5, i])) ** 2
+        value_gap += (weight * (run.y_new[i] - run.trial[i])) ** 2
     run.stiffness = h * math.sqrt(slope_gap / value_gap) if value_gap > 0 else 0.0
     return error_norm(run, run.scratch)
