@@ -3,6 +3,7 @@
 import argparse
 import functools
 import io
+import json
 import os
 import re
 import sys
@@ -15,6 +16,7 @@ from popsim_gui.core import (
     InputError,
     Model,
     Outcome,
+    find_equilibria,
     list_models,
     load_model,
     parse_model,
@@ -23,6 +25,7 @@ from popsim_gui.core import (
 from popsim_gui.core.engine.sensitivity import ROUGHER, sensitivity_warning
 from popsim_gui.core.engine.solving import DEFAULT_RTOL
 from popsim_gui.core.language.files import read_model_text
+from popsim_gui.ui import system_libraries
 
 DONE, FAILED, BAD_INPUT, STOPPED_EARLY, INTERRUPTED = 0, 1, 2, 3, 130
 
@@ -81,9 +84,19 @@ def _window(words: list[str]) -> int:
         raise InputError(f"{words[0]} is neither a file nor a command ({', '.join(_COMMANDS)}).")
     options = parser.parse_args(words)
 
+    _require_desktop()
     from popsim_gui.ui.application import run_window
 
     return run_window(options.file and Path(options.file), _values(options.set))
+
+
+def _require_desktop() -> None:
+    """Say what Qt lacks before it aborts with a message that blames something else."""
+    if lacking := system_libraries.advice():
+        raise InputError(lacking)
+    screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    if sys.platform == "linux" and not any(map(os.environ.get, screens)):
+        raise InputError("There is no screen to open a window on. Use a desktop, or xvfb-run.")
 
 
 def _models(parser: _Parser, words: list[str]) -> int:
@@ -96,7 +109,7 @@ def _models(parser: _Parser, words: list[str]) -> int:
 
 
 def _simulate(parser: _Parser, words: list[str]) -> int:
-    parser.add_argument("model", metavar="MODEL", help="a built-in id, or the path of a model text")
+    _add_model(parser)
     parser.add_argument(
         "--until", type=float, required=True, metavar="T", help="end time; below T0 runs backward"
     )
@@ -135,10 +148,37 @@ def _simulate(parser: _Parser, words: list[str]) -> int:
     return DONE if result.outcome is Outcome.DONE else STOPPED_EARLY
 
 
+def _equilibria(parser: _Parser, words: list[str]) -> int:
+    _add_model(parser)
+    parser.add_argument("--json", action="store_true", help="print JSON, not a line for each")
+    _add_set(parser)
+    options = parser.parse_args(words)
+    found = find_equilibria(_model(options.model), values=_values(options.set))
+    if options.json:
+        records = [
+            {
+                "state": point.state,
+                "stable": point.stable,
+                "kind": point.kind,
+                "eigenvalues": [[value.real, value.imag] for value in point.eigenvalues.tolist()],
+            }
+            for point in found.points
+        ]
+        print(json.dumps(records, allow_nan=False))
+    else:
+        for point in found.points:
+            state = ", ".join(f"{name} = {value!r}" for name, value in point.state.items())
+            print(f"{state}: {point.kind}")
+    for note in found.notes:
+        print(f"popsim: {note}", file=sys.stderr)
+    return DONE
+
+
 def _self_test(parser: _Parser, words: list[str]) -> int:
     parser.add_argument("--shots", type=Path, metavar="DIR", help="save screenshots here")
     options = parser.parse_args(words)
 
+    _require_desktop()
     from popsim_gui.ui.self_test import run_self_test
 
     return DONE if run_self_test(options.shots) else FAILED
@@ -147,8 +187,13 @@ def _self_test(parser: _Parser, words: list[str]) -> int:
 _COMMANDS = {
     "models": (_models, "List the built-in models."),
     "simulate": (_simulate, "Run a model and print it as CSV."),
+    "equilibria": (_equilibria, "Find the equilibria and their stability."),
     "self-test": (_self_test, "Drive the real window and check what it shows."),
 }
+
+
+def _add_model(parser: _Parser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a built-in id, or the path of a model text")
 
 
 def _add_set(parser: _Parser) -> None:

@@ -1,5 +1,6 @@
 """PopSim without its window. The names listed here are public; all else is internal."""
 
+from popsim_gui.core.analysis.equilibria import Equilibria, Equilibrium, find_equilibria
 from popsim_gui.core.engine.outcomes import Outcome
 from popsim_gui.core.engine.simulation import Simulation, simulate
 from popsim_gui.core.errors import InputError, ModelError
@@ -8,11 +9,14 @@ from popsim_gui.core.language.parsing import parse_model
 from popsim_gui.core.library import list_models, load_model
 
 __all__ = [
+    "Equilibria",
+    "Equilibrium",
     "InputError",
     "Model",
     "ModelError",
     "Outcome",
     "Simulation",
+    "find_equilibria",
     "list_models",
     "load_model",
     "parse_model",

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,18 +20,28 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
+_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(rb"^from (popsim_gui\.core[.\w]+) import", re.MULTILINE)
+
+
 @functools.cache
-def _source_stamp() -> str:
-    """Numba stamps a kernel with its own file alone, and would miss a change to what it calls."""
-    core = Path(__file__).parent
-    constants = [core / "language" / name for name in ("graph.py", "limits.py")]
-    sources = [Path(__file__), *constants, *sorted(core.glob("*/kernels/*.py"))]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+def source_stamp(file: Path) -> str:
+    """Numba stamps a kernel with its own file alone, and would miss a change to what it calls.
+    This covers every module that the file imports, directly or not."""
+    sources, pending = {}, [file]
+    while pending:
+        if (path := pending.pop()) not in sources:
+            sources[path] = path.read_bytes()
+            for module in _IMPORT.findall(sources[path]):
+                pending.append(_ROOT.joinpath(*module.decode().split(".")).with_suffix(".py"))
+    return hashlib.sha256(b"".join(sorted(sources.values()))).hexdigest()
 
 
 class _Stamped:
+    _py_file: str
+
     def get_source_stamp(self) -> str:
-        return _source_stamp()
+        return source_stamp(Path(self._py_file))
 
 
 class ChosenFolder(_Stamped, caching.UserProvidedCacheLocator):

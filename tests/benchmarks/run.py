@@ -4,6 +4,7 @@ Each part runs in a process of its own, so that memory figures are the part's al
 """
 
 import importlib
+import os
 import subprocess
 import sys
 
@@ -21,4 +22,5 @@ def main(names):
 
 
 if __name__ == "__main__":
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the app does
     main(sys.argv[1:] or PARTS)

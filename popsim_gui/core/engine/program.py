@@ -40,7 +40,7 @@ class Program:
     def loaded(self, parameters: Sequence[float]) -> Floats:
         """Fresh registers that hold these parameters."""
         registers = self.registers.copy()
-        first = 1 + len(self.outputs)
+        first = 1 + len(self.per_capita)
         registers[first : first + len(parameters)] = parameters
         return registers
 
@@ -48,8 +48,12 @@ class Program:
 @functools.lru_cache(maxsize=32)
 def compile_steps(model: Model) -> Program:
     """The program for a map or for Euler's method, in which switches need no watching."""
-    graph = Graph(model.nodes, model.node_lines)
-    return _assemble(model, graph, model.rates, (False,) * len(model.states), {}, set())
+    return compile_nodes(model, Graph(model.nodes, model.node_lines), model.rates)
+
+
+def compile_nodes(model: Model, graph: Graph, roots: Sequence[int]) -> Program:
+    """A program for any nodes of a graph that extends the model's."""
+    return _assemble(model, graph, roots, (False,) * len(model.states), {}, set())
 
 
 @functools.lru_cache(maxsize=64)
