@@ -11,7 +11,7 @@ from popsim_gui.core.language.model import Model
 from popsim_gui.core.language.rewriting import number_text
 from popsim_gui.core.language.statements import RESERVED
 from popsim_gui.core.language.tokens import normal_name
-from popsim_gui.document.numbers import read_number
+from popsim_gui.core.numbers import read_number
 
 Cells = list[list[str]]
 

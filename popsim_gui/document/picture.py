@@ -14,7 +14,7 @@ from popsim_gui.core.engine.outcomes import Outcome
 from popsim_gui.core.engine.problem import Budget, Cancellation
 from popsim_gui.core.engine.solving import solve
 from popsim_gui.core.language.parsing import parse_model
-from popsim_gui.document.numbers import readable
+from popsim_gui.core.numbers import readable
 from popsim_gui.document.setup import Setup
 
 # Read-outs show five digits, which must hold after many cycles.

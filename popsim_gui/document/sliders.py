@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from popsim_gui.core.language.graph import Op, needed
-from popsim_gui.document.numbers import round_step, rounded_to
+from popsim_gui.core.numbers import round_step, rounded_to
 from popsim_gui.document.setup import Setup
 
 # About as many positions as a slider has pixels, and a few more.

@@ -25,7 +25,7 @@ from PySide6.QtWidgets import (
 from popsim_gui.core.errors import InputError
 from popsim_gui.core.language.latex import symbol_parts
 from popsim_gui.core.language.rewriting import number_text
-from popsim_gui.document.numbers import read_number
+from popsim_gui.core.numbers import read_number
 
 STRETCH = None
 """In `row` and `column`, empty space that takes up the slack."""

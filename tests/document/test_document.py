@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from popsim_gui.core import InputError, parse_model
 from popsim_gui.core.language.rewriting import number_text, with_values
 from popsim_gui.core.library import entries
+from popsim_gui.core.numbers import read_number, readable
 from popsim_gui.document.document import Document
-from popsim_gui.document.numbers import read_number, readable
 from popsim_gui.document.setup import MAX_TRAJECTORIES
 from popsim_gui.document.sliders import SliderScale, slider_scale
 

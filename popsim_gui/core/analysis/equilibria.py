@@ -89,7 +89,7 @@ def classify(model: Model, lineariser: Lineariser, point: RestPoint) -> Equilibr
     slack = _NEUTRAL * sizes + _LOST_BESIDE_LARGEST * sizes.max(initial=0) * (not linear.delayed)
     signs = np.where(np.abs(growth) <= slack, 0, np.sign(growth))
     if not is_map:
-        values = np.where(signs == 0, 1j * values.imag, values) + 0.0
+        values.real[signs == 0] = 0.0
     if family:
         stable, kind = None, family
     elif not found.complete and not (signs > 0).any():

@@ -64,7 +64,8 @@ def _chebyshev(degree: int) -> tuple[Floats, Floats]:
     the matrix that differentiates on those points."""
     points = np.cos(np.pi * np.arange(degree + 1) / degree)
     basis = np.linalg.inv(np.polynomial.chebyshev.chebvander(points, degree))
-    return basis, np.polynomial.chebyshev.chebval(points, np.polynomial.chebyshev.chebder(basis)).T
+    slopes = np.polynomial.chebyshev.chebval(points, np.polynomial.chebyshev.chebder(basis))
+    return np.asarray(basis, float), np.asarray(slopes.T, float)
 
 
 def _characteristic_roots(linear: Linearisation) -> tuple[Complexes, bool]:
@@ -103,7 +104,7 @@ def _collocated_roots(linear: Linearisation, degree: int) -> Complexes:
             for lag, matrix in linear.delayed:
                 term = np.exp(-lag * roots)[:, None, None] * matrix
                 value, slope = value - term, slope + lag * term
-            usable = np.isfinite(value).all(axis=(1, 2))
+            usable = np.asarray(np.isfinite(value).all(axis=(1, 2)))
             exact = usable & (np.linalg.det(np.where(usable[:, None, None], value, 1)) == 0)
             value[~usable | exact] = identity
             step = 1 / np.trace(np.linalg.solve(value, slope), axis1=1, axis2=2)

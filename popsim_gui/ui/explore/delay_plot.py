@@ -3,8 +3,8 @@
 from PySide6.QtCore import QPointF
 
 from popsim_gui.core.arrays import Floats
+from popsim_gui.core.numbers import readable
 from popsim_gui.document.document import Document
-from popsim_gui.document.numbers import readable
 from popsim_gui.document.picture import Picture
 from popsim_gui.document.scales import Range, extremes, linear_range
 from popsim_gui.ui import theme

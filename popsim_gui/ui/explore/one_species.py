@@ -8,8 +8,8 @@ from PySide6.QtCore import QPointF
 from popsim_gui.core.analysis.fields import rates_at
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.drawing.graphs import graph
+from popsim_gui.core.numbers import readable
 from popsim_gui.document.document import Document
-from popsim_gui.document.numbers import readable
 from popsim_gui.document.scales import Range, extremes, linear_range
 from popsim_gui.ui import theme
 from popsim_gui.ui.explore.run_plot import RunPlot, species_title

@@ -7,8 +7,8 @@ from PySide6.QtCore import QPointF
 from popsim_gui.core.analysis.fields import influences, rates_at
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.drawing.directions import grid, unit_vectors
+from popsim_gui.core.numbers import readable
 from popsim_gui.document.document import Document
-from popsim_gui.document.numbers import readable
 from popsim_gui.document.scales import Range, extremes, linear_range
 from popsim_gui.document.setup import Setup
 from popsim_gui.ui import theme

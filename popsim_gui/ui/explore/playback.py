@@ -3,7 +3,7 @@
 from PySide6.QtCore import QElapsedTimer, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
-from popsim_gui.document.numbers import rounded_to
+from popsim_gui.core.numbers import rounded_to
 from popsim_gui.document.setup import Setup
 from popsim_gui.ui.widgets import Slider, button, label, row
 

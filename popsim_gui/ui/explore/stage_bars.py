@@ -5,8 +5,8 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPen
 
 from popsim_gui.core.arrays import Floats
+from popsim_gui.core.numbers import readable
 from popsim_gui.document.document import Document
-from popsim_gui.document.numbers import readable
 from popsim_gui.document.scales import Range
 from popsim_gui.ui import theme
 from popsim_gui.ui.explore.run_plot import RunPlot, species_text

@@ -9,8 +9,8 @@ from PySide6.QtCore import QPointF
 from popsim_gui.core.analysis.fields import rates_at
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.drawing.directions import grid, unit_vectors
+from popsim_gui.core.numbers import readable
 from popsim_gui.document.document import Document
-from popsim_gui.document.numbers import readable
 from popsim_gui.document.picture import Trajectory
 from popsim_gui.document.scales import (
     Range,

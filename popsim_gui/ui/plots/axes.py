@@ -5,7 +5,7 @@ import math
 import pyqtgraph as pg
 from PySide6.QtGui import QColor, QFontMetrics
 
-from popsim_gui.document.numbers import power_of_ten, readable, round_step
+from popsim_gui.core.numbers import power_of_ten, readable, round_step
 from popsim_gui.ui import theme
 
 _TITLE_WIDTH, _WIDTH_STEP, _USUAL_HEIGHT = 26, 12, 420

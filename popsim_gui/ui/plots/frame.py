@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from popsim_gui.core.arrays import Floats
-from popsim_gui.document.numbers import rounded_to
+from popsim_gui.core.numbers import rounded_to
 from popsim_gui.document.scales import Range
 
 # Zero on a log scale is far below any axis, not missing: a line to it should still fall.

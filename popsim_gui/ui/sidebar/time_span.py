@@ -2,8 +2,8 @@
 
 from PySide6.QtWidgets import QComboBox, QWidget
 
+from popsim_gui.core.numbers import round_step
 from popsim_gui.document.document import Document
-from popsim_gui.document.numbers import round_step
 from popsim_gui.ui.widgets import (
     STRETCH,
     ElidedLabel,

@@ -3,8 +3,8 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QLabel, QToolButton, QVBoxLayout, QWidget
 
+from popsim_gui.core.numbers import readable
 from popsim_gui.document.document import Document
-from popsim_gui.document.numbers import readable
 from popsim_gui.document.setup import MAX_TRAJECTORIES, Setup
 from popsim_gui.document.sliders import SliderScale, slider_scale
 from popsim_gui.ui import theme

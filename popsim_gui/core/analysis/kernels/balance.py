@@ -90,7 +90,7 @@ def _split(s: Scales, first: int, end: int) -> None:
 def _prepare(s: Scales) -> None:
     for at in range(len(s.registers)):
         s.gains[at], s.losses[at] = max(s.registers[at], 0.0), max(-s.registers[at], 0.0)
-    _split(s, np.int64(0), s.constants_end)
+    _split(s, 0, s.constants_end)
 
 
 @subroutine

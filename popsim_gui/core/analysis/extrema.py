@@ -1,0 +1,81 @@
+"""Peaks, troughs, crossings and averages of a function of time, found on the function itself.
+
+Each takes `times` close enough together to see every turn, as `drawing_times` gives.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from popsim_gui.core.arrays import Floats
+
+Function = Callable[[Floats], Floats]
+
+# A wiggle below this part of its own height, or that part of the greatest, is the solver's noise.
+_NOISE, _FLOOR = 1e-6, 1e-12
+_GRID = np.linspace(0, 1, 17)
+_PEAK_ROUNDS, _CROSSING_ROUNDS = 7, 11
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+
+
+def turning_rows(values: Floats) -> tuple[list[int], list[int]]:
+    """The rows of the peaks and of the troughs. The two ends are neither."""
+    rows = np.flatnonzero(np.isfinite(values))
+    if len(rows) < 3:
+        return [], []
+    slopes = np.sign(np.diff(values[rows]))
+    rows = rows[np.r_[0, np.flatnonzero(slopes[1:] != slopes[:-1]) + 1, len(rows) - 1]]
+    heights, floor = values[rows].tolist(), _FLOOR * np.abs(values[rows]).max()
+    peaks, troughs, heading, best = [], [], 0, 0
+    for at, height in enumerate(heights):
+        change = height - heights[best]
+        if change * heading > 0:
+            best = at
+        elif abs(change) > _NOISE * max(abs(height), abs(heights[best])) + floor:
+            if heading:
+                (peaks if heading > 0 else troughs).append(int(rows[best]))
+            heading, best = 1 if change > 0 else -1, at
+    return peaks, troughs
+
+
+def turning_points(function: Function, times: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """The times of the peaks and of the troughs."""
+    peaks, troughs = turning_rows(values)
+    rows = np.array(peaks + troughs, dtype=int)
+    upward = np.where(np.arange(len(rows)) < len(peaks), 1.0, -1.0)[:, None]
+    low, high, each = times[rows - 1], times[rows + 1], np.arange(len(rows))
+    for _ in range(_PEAK_ROUNDS if len(rows) else 0):
+        grid = low[:, None] + (high - low)[:, None] * _GRID
+        best = (upward * function(grid.ravel()).reshape(grid.shape)).argmax(axis=1)
+        best = np.clip(best, 1, len(_GRID) - 2)
+        low, high = grid[each, best - 1], grid[each, best + 1]
+    found = (low + high) / 2
+    return found[: len(peaks)], found[len(peaks) :]
+
+
+def first_reaching(function: Function, times: Floats, level: float) -> float | None:
+    """The first time at which the function is at `level`, or has jumped past it."""
+    for _ in range(_CROSSING_ROUNDS):
+        gaps = function(times) - level
+        reached = np.flatnonzero(gaps * np.sign(gaps[0]) <= 0)
+        if not len(reached):
+            return None
+        if reached[0] == 0:
+            return float(times[0])
+        low, high = times[reached[0] - 1], times[reached[0]]
+        times = np.append(low + (high - low) * _GRID[:-1], high)
+    return float(high)
+
+
+def average(function: Function, times: Floats) -> Floats:
+    """Over the span of `times`, by Gauss's rule on each interval. The function may have columns."""
+    if times[-1] == times[0]:
+        return function(times[:1])[0]
+    halves = np.diff(times)[:, None] / 2
+    nodes = times[:-1, None] + halves * (1 + _NODES)
+    return (halves * _WEIGHTS / (times[-1] - times[0])).ravel() @ function(nodes.ravel())
+
+
+def between(times: Floats, first: float, last: float) -> Floats:
+    """`times` cut to run from `first` to `last`."""
+    return np.r_[first, times[(times - first) * np.sign(last - times) > 0], last]

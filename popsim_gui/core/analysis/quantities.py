@@ -1,0 +1,49 @@
+"""States and helpers along a solution."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from popsim_gui.core.arrays import Floats
+from popsim_gui.core.engine.curves import Curve
+from popsim_gui.core.language.evaluation import evaluate
+from popsim_gui.core.language.model import Model
+from popsim_gui.core.language.statements import Role
+
+
+def helper_nodes(model: Model) -> dict[str, int]:
+    return {
+        equation.statement.name: equation.node
+        for equation in model.equations
+        if equation.statement.role is Role.DEFINITION
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class Quantities:
+    model: Model
+    parameters: Sequence[float]
+    lags: Sequence[float]
+    curve: Curve
+
+    def at(self, names: Sequence[str], times: ArrayLike) -> Floats:
+        """A row for each time, and a column for each state or helper named."""
+        model, times = self.model, np.array(times, dtype=float, ndmin=1)
+        states = self.curve.at(times)
+        if tuple(names) == model.states:
+            return states
+        columns = dict(zip(model.states, states.T, strict=True))
+        if helpers := [name for name in names if name not in columns]:
+            delayed = [
+                self.curve.at(times - lag)[:, delay.state]
+                for delay, lag in zip(model.delays, self.lags, strict=True)
+            ]
+            roots = [helper_nodes(model)[name] for name in helpers]
+            values = evaluate(model.nodes, roots, self.parameters, list(states.T), times, delayed)
+            for name, value in zip(helpers, values, strict=True):
+                columns[name] = np.broadcast_to(
+                    np.where(np.isinf(value), np.nan, value), len(times)
+                )
+        return np.column_stack([columns[name] for name in names])
