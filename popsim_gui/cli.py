@@ -138,7 +138,7 @@ def _simulate(parser: _Parser, words: list[str]) -> int:
     result = run()
     doubts = []
     if model.kind != "map" and options.method == "adaptive" and result.outcome is Outcome.DONE:
-        doubts.append(sensitivity_warning(result, run(rtol=ROUGHER * DEFAULT_RTOL)))
+        doubts.append(sensitivity_warning(result.t, result.y, run(rtol=ROUGHER * DEFAULT_RTOL).y))
     print(",".join(("t", *result.states)))
     for time, row in zip(result.t, result.y, strict=True):
         print(",".join(map(repr, (float(time), *row.tolist()))))

@@ -35,6 +35,8 @@ class Preset:
     more_starts: tuple[Mapping[str, float], ...] = ()
     """Further trajectories, each as the initial values in which it differs from the first."""
     log_scale: bool = False
+    plotted: tuple[str, ...] = ()
+    """Helpers to draw beside the states."""
     euler_step: float | None = None
 
 
@@ -92,5 +94,6 @@ def _preset(table: dict[str, Any], symbols: dict[str, Any]) -> Preset:
         },
         ranges={name: (low, high) for name, (low, high) in table.pop("ranges", {}).items()},
         more_starts=tuple(table.pop("more_starts", ())),
+        plotted=tuple(table.pop("plotted", ())),
         **table,
     )

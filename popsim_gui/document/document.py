@@ -6,10 +6,12 @@ from dataclasses import replace
 from typing import Any
 
 from popsim_gui.core.analysis.matrices import is_linear_map
+from popsim_gui.core.analysis.quantities import helper_nodes
 from popsim_gui.core.errors import InputError, ModelError
 from popsim_gui.core.language.parsing import parse_model
 from popsim_gui.core.language.rewriting import with_values
 from popsim_gui.core.library import Entry, Preset, entries
+from popsim_gui.document.ghosts import Ghost
 from popsim_gui.document.matrix_sheet import MatrixSheet
 from popsim_gui.document.setup import MAX_TRAJECTORIES, Display, Setup, Values
 from popsim_gui.document.templates import TEMPLATES, Template
@@ -22,6 +24,8 @@ class Document:
         self._listeners: list[Callable[[], None]] = []
         self._serials = itertools.count(1)
         self._visited: dict[str, Setup] = {}
+        self.ghosts: tuple[Ghost, ...] = ()
+        """Pinned runs. They belong to no one model."""
         self.dragging = False
         """While true, plots hold their axes still."""
         self.setup = self._from_preset(entries()[FIRST_MODEL], 0)
@@ -43,6 +47,14 @@ class Document:
 
     def set_dragging(self, dragging: bool) -> None:
         self.dragging = dragging
+        self._announce(self.setup)
+
+    def use_euler(self, wanted: bool) -> None:
+        step = self.setup.euler_step or self.setup.usual_euler_step
+        self.change(euler_step=step if wanted else None)
+
+    def set_ghosts(self, ghosts: tuple[Ghost, ...]) -> None:
+        self.ghosts = ghosts
         self._announce(self.setup)
 
     # Choosing a model
@@ -74,6 +86,7 @@ class Document:
             parameters={name: value for name, value in preset.values.items() if name not in first},
             starts=(first, *({**first, **more} for more in preset.more_starts)),
             euler_step=preset.euler_step,
+            plotted=preset.plotted,
             display=Display(log_scale=preset.log_scale),
             scene=next(self._serials),
         )
@@ -133,6 +146,7 @@ class Document:
             self.change(text=text, typed=typed, mistake=mistake)
             return
         # Sliders write their values into the text, so the text now says it all.
+        settable = (*model.parameters, *model.states)
         same_states = model.states == setup.model.states
         others = setup.starts[1:] if set(model.states) == set(setup.model.states) else ()
         self.change(
@@ -143,6 +157,8 @@ class Document:
             parameters={},
             starts=({}, *others),
             active=min(setup.active, len(others)),
+            plotted=tuple(name for name in setup.plotted if name in helper_nodes(model)),
+            family=setup.family if setup.family and setup.family.name in settable else None,
             scene=setup.scene if same_states else next(self._serials),
         )
 

@@ -1,10 +1,14 @@
-"""Run all of a setup's trajectories. This is the worker thread's job."""
+"""All that is drawn in step with a slider. Computing it is a worker thread's job."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from popsim_gui.core.analysis.equilibria import Equilibria, equilibria_for
+from popsim_gui.core.analysis.quantities import Quantities
+from popsim_gui.core.analysis.separatrices import Separatrix, separatrices
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.compiling import on_compiling
 from popsim_gui.core.drawing.lines import length_of, thinned
@@ -15,38 +19,71 @@ from popsim_gui.core.engine.problem import Budget, Cancellation
 from popsim_gui.core.engine.solving import solve
 from popsim_gui.core.language.parsing import parse_model
 from popsim_gui.core.numbers import readable
-from popsim_gui.document.setup import Setup
+from popsim_gui.document.setup import Setup, Values
 
-# Read-outs show five digits, which must hold after many cycles.
-_RTOL = 1e-8
-# For all trajectories together: 24 MB, and a few seconds.
-_BUDGET = Budget(numbers=3_000_000, work=1e9)
+RTOL = 1e-8
+"""Read-outs show five digits, which must hold after many cycles."""
+BUDGET = Budget(numbers=3_000_000, work=1e9)
+"""For all of a picture's runs together: 24 MB, and a few seconds."""
+
 # More steps than this cannot be told apart on a screen, and would slow every repaint.
 _MOST_FIXED_STEPS = 300_000
+# Up to this size, equilibria take a few milliseconds and can keep up with a drag.
+_QUICK_STATES, _QUICK_NODES = 2, 300
 
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    curve: Curve
+    quantities: Quantities
     t: Floats
-    y: Floats
+    series: Floats
+    """A column for each state, then each plotted helper."""
     outcome: Outcome
     message: str
-    """Why it ends early, or empty."""
+    """Why it ends early or cannot be trusted, or empty."""
     cut_at_zero: bool
 
+    @property
+    def curve(self) -> Curve:
+        return self.quantities.curve
+
+    @property
+    def y(self) -> Floats:
+        return self.series[:, : len(self.quantities.model.states)]
+
+    def reaches(self, time: float) -> bool:
+        return bool(min(self.t[0], self.t[-1]) <= time <= max(self.t[0], self.t[-1]))
+
     def at(self, time: float) -> Floats | None:
-        """The state, or None at a time that the run did not reach."""
-        low, high = sorted((self.t[0], self.t[-1]))
-        return self.curve.at(time)[0] if low <= time <= high else None
+        return self.curve.at(time)[0] if self.reaches(time) else None
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
     setup: Setup
-    parameters: list[float]
-    lags: list[float]
     trajectories: tuple[Trajectory, ...]
+    family: tuple[Trajectory, ...]
+    accurate: Trajectory | None
+    """What Euler's method is trying to follow, from the active start."""
+    equilibria: Equilibria | None
+    """None where they take too long for a drag, or the model depends on time."""
+    separatrices: tuple[Separatrix, ...]
+
+    @property
+    def active(self) -> Trajectory:
+        return self.trajectories[self.setup.active]
+
+    @property
+    def parameters(self) -> list[float]:
+        return list(self.active.quantities.parameters)
+
+    @property
+    def lags(self) -> list[float]:
+        return list(self.active.quantities.lags)
+
+    @property
+    def all_runs(self) -> list[Trajectory]:
+        return [*self.trajectories, *self.family, *filter(None, [self.accurate])]
 
 
 def run_inputs(setup: Setup) -> object:
@@ -55,53 +92,82 @@ def run_inputs(setup: Setup) -> object:
         setup.model,
         setup.parameters,
         setup.starts,
+        setup.active if setup.family or setup.steps_by_euler else None,
         setup.start,
         setup.until,
         setup.euler_step,
         setup.below_zero,
+        setup.plotted,
+        setup.family,
     )
 
 
 def compute_picture(setup: Setup, cancellation: Cancellation) -> Picture:
-    parameters, _ = setup.model.resolve(setup.values(0))
-    trajectories = [_trajectory(setup, index, cancellation) for index in range(len(setup.starts))]
-    return Picture(setup, parameters, setup.model.lags(parameters), tuple(trajectories))
+    model, own, family = setup.model, setup.values(setup.active), setup.family
+    varied = [{**own, family.name: value} for value in family.values] if family else []
+    share = len(setup.starts) + len(varied) + setup.steps_by_euler
+    run = functools.partial(trajectory, setup, share=share, cancellation=cancellation)
+    step = setup.euler_step if setup.steps_by_euler else None
+    trajectories = tuple(run(setup.values(index), step) for index in range(len(setup.starts)))
+    found, paths = None, tuple[Separatrix, ...]()
+    quick = len(model.states) <= _QUICK_STATES and len(model.nodes) <= _QUICK_NODES
+    if quick and not model.depends_on_time:
+        found = _equilibria(model, tuple(trajectories[0].quantities.parameters))
+        paths = separatrices(model, own, found.points, cancellation, signed=setup.signed)
+    return Picture(
+        setup,
+        trajectories,
+        tuple(run(values, step) for values in varied),
+        run(own, None) if step else None,
+        found,
+        paths,
+    )
 
 
-def _trajectory(setup: Setup, index: int, cancellation: Cancellation) -> Trajectory:
-    model, share = setup.model, len(setup.starts)
-    euler_step = None if model.kind == "map" else setup.euler_step
-    numbers = _BUDGET.numbers
-    if model.kind == "map" or euler_step:
+_equilibria = functools.lru_cache(maxsize=8)(equilibria_for)
+
+
+def trajectory(
+    setup: Setup, values: Values, step: float | None, *, share: int, cancellation: Cancellation
+) -> Trajectory:
+    """One run, on its `share` of the budget; with a `step`, by Euler's method."""
+    model = setup.model
+    numbers = BUDGET.numbers
+    if model.kind == "map" or step:
         numbers = min(numbers, _MOST_FIXED_STEPS * (len(model.states) + 1))
     solution = solve(
         model,
         setup.until,
         start=setup.start,
-        values=setup.values(index),
-        rtol=_RTOL,
-        euler_step=euler_step,
-        budget=Budget(numbers // share, _BUDGET.work / share),
+        values=values,
+        rtol=RTOL,
+        euler_step=step,
+        budget=Budget(numbers // share, BUDGET.work / share),
         cancellation=cancellation,
     )
     ending, crossing = solution.ending, solution.crossing
-    end, outcome, message = ending.time, ending.outcome, ending.message
-    cut = crossing is not None and outcome is not Outcome.NEGATIVE and not setup.below_zero
+    end, outcome = ending.time, ending.outcome
+    message = ending.message or ("" if crossing else solution.warning)
+    cut = crossing is not None and outcome is not Outcome.NEGATIVE and not setup.signed
     if crossing and cut:
         end, outcome = crossing.time, Outcome.NEGATIVE
-        cause = ", perhaps because Euler's step is too long" if euler_step else ""
+        cause = ", perhaps because Euler's step is too long" if step else ""
         message = (
             f"{model.states[crossing.state]} falls below zero at "
             f"t = {readable(crossing.negative_time, 5)}{cause}. "
             "A population cannot, so the curve stops there."
         )
+    parameters, _ = model.resolve(values)
+    quantities = Quantities(model, parameters, model.lags(parameters), solution.curve)
     times = drawing_times(solution.curve, end)
-    return Trajectory(solution.curve, times, solution.curve.at(times), outcome, message, cut)
+    return Trajectory(quantities, times, quantities.at(setup.series, times), outcome, message, cut)
 
 
 def prepare_kernels(report_compiling: Callable[[], None]) -> None:
     """Load every kernel, or compile it on first use, so that none is compiled while painting."""
     with on_compiling(report_compiling):
-        for equation in ("N' = N", "N[t+1] = N"):
-            solve(parse_model(f"{equation}\nN(0) = 1"), 1).curve.at(1)
+        for equation in ("N' = 1 - N", "N[t+1] = 1"):
+            model = parse_model(f"{equation}\nN(0) = 2")
+            solve(model, 1).curve.at(1)
+            equilibria_for(model, [])
         length_of(thinned(np.zeros(2), np.zeros(2), (0, 0, 1, 1), 1))

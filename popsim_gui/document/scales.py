@@ -15,6 +15,7 @@ Range = tuple[float, float]
 _FULL_ENOUGH = 0.45
 # A species this many times rarer than the rest is a flat line on their axis.
 _RARE = 8
+_NEARBY = 2.5
 _MOST_DECADES = 40
 _SMALLEST, _LARGEST = 1e-280, 1e300
 
@@ -22,15 +23,24 @@ _SMALLEST, _LARGEST = 1e-280, 1e300
 def worth_fitting(trajectory: Trajectory, *, log: bool = False) -> Floats:
     """The rows that axes should fit. The last of a blow-up would flatten all that came before."""
     if trajectory.outcome is not Outcome.BLOW_UP:
-        return trajectory.y
+        return trajectory.series
     elapsed = np.abs(trajectory.t - trajectory.t[0])
-    return trajectory.y[elapsed <= (0.995 if log else 0.85) * elapsed[-1]]
+    return trajectory.series[elapsed <= (0.995 if log else 0.85) * elapsed[-1]]
 
 
 def extremes(picture: Picture) -> tuple[Floats, Floats]:
-    """Each state's least and greatest value over all trajectories."""
-    columns = np.concatenate([worth_fitting(t) for t in picture.trajectories]).T.copy()
+    """The least and greatest value of each state, then each plotted helper, over all runs."""
+    columns = np.nan_to_num(np.concatenate([worth_fitting(t) for t in picture.all_runs]).T.copy())
     return columns.min(axis=1), columns.max(axis=1)
+
+
+def with_nearby(highs: Floats, points: Iterable[Floats]) -> Floats:
+    """`highs`, raised to take in the points that are not far beyond them."""
+    reach, highs = _NEARBY * highs, highs.copy()
+    for point in points:
+        if (point <= reach[: len(point)]).all():
+            highs[: len(point)] = np.maximum(highs[: len(point)], point)
+    return highs
 
 
 def linear_range(low: float, high: float, room: float = 0.06) -> Range:

@@ -1,7 +1,9 @@
 """One model with everything the user has chosen for it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 
 from popsim_gui.core.errors import InputError, ModelError
 from popsim_gui.core.language.model import Model
@@ -10,6 +12,16 @@ from popsim_gui.core.library import Entry, Preset, Symbol
 Values = Mapping[str, float]
 
 MAX_TRAJECTORIES = 20
+
+
+class Layer(StrEnum):
+    FIELD = "Direction arrows"
+    EQUILIBRIA = "Equilibria"
+    NULLCLINES = "Nullclines"
+    SEPARATRICES = "Separatrices"
+    OUTGOING = "Paths out of saddles"
+    CYCLES = "Limit cycles"
+    BASINS = "Basins of attraction"
 
 
 @dataclass(frozen=True)
@@ -22,6 +34,22 @@ class Display:
     hidden: frozenset[str] = frozenset()
     state_view: str = ""
     axes: tuple[str, str] = ("", "")
+    layers: frozenset[Layer] = frozenset(Layer) - {Layer.BASINS, Layer.OUTGOING}
+
+
+@dataclass(frozen=True)
+class Family:
+    """Runs over evenly spaced values of a parameter or an initial value."""
+
+    name: str
+    low: float
+    high: float
+    count: int = 5
+
+    @property
+    def values(self) -> list[float]:
+        parts = (index / (self.count - 1) for index in range(self.count))
+        return [float(f"{self.low * (1 - part) + self.high * part:.12g}") for part in parts]
 
 
 @dataclass(frozen=True)
@@ -48,6 +76,9 @@ class Setup:
     euler_step: float | None = None
     below_zero: bool = False
     """Whether to go on drawing after a state turns negative."""
+    plotted: tuple[str, ...] = ()
+    """Helpers that the time series shows."""
+    family: Family | None = None
     display: Display = Display()
     scene: int = 0
     """Changes when the plots should forget their zoom and fit afresh."""
@@ -56,6 +87,26 @@ class Setup:
     def on_preset(self) -> bool:
         """Whether the parameters and the first start are still the preset's."""
         return all(value == self.default(name) for name, value in self.values(0).items())
+
+    @property
+    def series(self) -> tuple[str, ...]:
+        return (*self.model.states, *self.plotted)
+
+    @property
+    def steps_by_euler(self) -> bool:
+        return self.euler_step is not None and self.model.kind != "map"
+
+    @property
+    def usual_euler_step(self) -> float:
+        """A power of ten that gives from 10 to 100 steps: few enough to see the corners."""
+        span = max(abs(self.until - self.start), 1e-9)
+        return float(f"1e{math.ceil(math.log10(span)) - 2}")
+
+    @property
+    def signed(self) -> bool:
+        """Whether the states are meant to take negative values."""
+        given = (value for start in self.starts for value in start.values())
+        return self.below_zero or min((*self.model.initial_values.values(), *given)) < 0
 
     def values(self, trajectory: int) -> Values:
         return {**self.parameters, **self.starts[trajectory]}

@@ -14,13 +14,12 @@ from popsim_gui.core.language.rewriting import with_values
 from popsim_gui.document.document import Document
 from popsim_gui.document.templates import TEMPLATES, Template
 from popsim_gui.ui.editor.panel import EditorPanel
-from popsim_gui.ui.explore.about import About
 from popsim_gui.ui.explore.tab import ExploreTab
 from popsim_gui.ui.jobs import Lane
 from popsim_gui.ui.sidebar.sidebar import Sidebar
 
 _SIZE = (1280, 720)
-_SIDEBAR_WIDTH, _ABOUT_HEIGHT, _EDITOR_HEIGHT = 340, 112, 250
+_SIDEBAR_WIDTH, _EDITOR_HEIGHT = 340, 250
 _FILE_FILTER = "Model text (*.txt);;All files (*)"
 
 
@@ -31,12 +30,12 @@ class MainWindow(QMainWindow):
         self._followed_key = ""
         self.sidebar = Sidebar(document)
         self.explore = ExploreTab(document)
-        self.about, self.editor = About(document), EditorPanel(document)
+        self.editor = EditorPanel(document)
         self.tabs = QTabWidget(documentMode=True, tabBarAutoHide=True)
         self.tabs.addTab(self.explore, "Explore")
 
         self._stacked = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=1)
-        for part in (self.tabs, self.about, self.editor):
+        for part in (self.tabs, self.editor):
             self._stacked.addWidget(part)
         self._stacked.setStretchFactor(0, 1)
         beside = QSplitter(childrenCollapsible=False, handleWidth=1)
@@ -86,11 +85,10 @@ class MainWindow(QMainWindow):
         if editing and self.document.setup.entry:
             self.document.copy_model()
         self.sidebar.edit.setChecked(editing)
-        self.about.setVisible(not editing)
+        self.explore.details.setVisible(not editing)
         self.editor.setVisible(editing)
-        below = _EDITOR_HEIGHT if editing else _ABOUT_HEIGHT
-        above = self.height() - self.menuBar().sizeHint().height() - below
-        self._stacked.setSizes([above, _ABOUT_HEIGHT, _EDITOR_HEIGHT])
+        above = self.height() - self.menuBar().sizeHint().height() - _EDITOR_HEIGHT
+        self._stacked.setSizes([above, _EDITOR_HEIGHT])
         if editing:
             self.editor.take_focus()
 

@@ -19,6 +19,8 @@ CAUTION = "#6b4700"
 CAUTION_WASH = "#fff4d6"
 PATH = "#27374d"
 OTHER_PATH = "#8193ab"
+SEPARATRIX = "#882255"
+CYCLE = "#f2d15c"
 
 # Okabe and Ito's colour-blind-safe set without its yellow, then three of Paul Tol's.
 _SPECIES = (
@@ -58,6 +60,10 @@ QSlider::handle:horizontal {{
     width: 12px; margin: -6px 0; border-radius: 8px; border: 2px solid {ACCENT};
     background: {PAPER}; }}
 QSlider::handle:horizontal:focus, QSlider::handle:horizontal:hover {{ background: {ACCENT}; }}
+QTabBar::tab {{ padding: 4px 12px; border: none; border-bottom: 2px solid transparent;
+    color: {MUTED}; }}
+QTabBar::tab:selected {{ color: {INK}; border-bottom-color: {ACCENT}; }}
+QTabBar::tab:hover, QTabBar::tab:focus {{ color: {ACCENT}; }}
 QSplitter::handle {{ background: {RULE}; }}
 #selector {{ text-align: left; font-size: 15px; font-weight: 600; padding: 5px 9px; }}
 #card {{ background: {PAPER}; border: 1px solid {RULE}; border-radius: 4px; }}

@@ -172,13 +172,13 @@ class NumberField(QLineEdit):
         self._value: float | None = None
         self.editingFinished.connect(self._commit)
 
-    def show_value(self, value: float) -> None:
+    def show_value(self, value: float | None) -> None:
         if value != self._value:
             self._value = value
             self._revert()
 
     def _revert(self) -> None:
-        self.setText(number_text(float(f"{self._value:.10g}")))
+        self.setText("" if self._value is None else number_text(float(f"{self._value:.10g}")))
         self.setCursorPosition(0)
         self._report("")
 

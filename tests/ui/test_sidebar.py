@@ -40,9 +40,9 @@ def test_a_preset_sets_its_values_and_note(window, user):
     user.choose(window.sidebar.presets, "Foxes starve")
     assert window.sidebar.values.rows["b"].field.text() == "700"
     assert user.picture.trajectories[0].y[-1, 0] == pytest.approx(700, rel=0.01)
-    assert "too few" in window.about.note.text()
+    assert "too few" in window.explore.details.findings.about.toPlainText()
     user.enter(window.sidebar.values.rows["b"].field, "5000")
-    assert "too few" not in window.about.note.text()
+    assert "too few" not in window.explore.details.findings.about.toPlainText()
 
 
 def test_a_number_outside_the_slider_widens_it_and_reset_goes_back(window, user):

@@ -50,7 +50,8 @@ class BasinSearch:
         sizes[list(pair)] = x_range[1], y_range[1]
         radii = _NEAR_POINT * arrival_radii(self.equilibria, np.abs(sizes))
         stable = [(p, r) for p, r in zip(self.equilibria, radii, strict=True) if p.stable]
-        attractors = (*(point for point, _ in stable), *self.cycles)
+        attractors: list[Equilibrium | Cycle] = [point for point, _ in stable]
+        attractors += self.cycles
         cells = np.full((_COARSE, _COARSE), UNKNOWN)
         doubtful = np.full(cells.shape, bool(attractors))
         for level in range(_REFINEMENTS + 1):
@@ -66,7 +67,7 @@ class BasinSearch:
                 y = np.interp((row + 0.5) / len(cells), (0, 1), y_range)
                 start = {self.model.states[pair[0]]: x, self.model.states[pair[1]]: y}
                 cells[row, column] = self._destination({**self.values, **start}, stable)
-        return Basins(cells, x_range, y_range, attractors)
+        return Basins(cells, x_range, y_range, tuple(attractors))
 
     def _destination(
         self, values: Mapping[str, float], stable: list[tuple[Equilibrium, Floats]]

@@ -32,7 +32,7 @@ class Demography:
     growth: float
     eigenvalues: Complexes
     ties: int
-    """How many eigenvalues are as large as the growth rate; above 1, the structure never settles."""
+    """How many eigenvalues are as large as the growth rate; above 1, shares never settle."""
     damping_ratio: float
     structure: Floats | None
     """None, like the next three, where the growth rate is zero or a repeated eigenvalue."""

@@ -26,7 +26,9 @@ def turning_rows(values: Floats) -> tuple[list[int], list[int]]:
     slopes = np.sign(np.diff(values[rows]))
     rows = rows[np.r_[0, np.flatnonzero(slopes[1:] != slopes[:-1]) + 1, len(rows) - 1]]
     heights, floor = values[rows].tolist(), _FLOOR * np.abs(values[rows]).max()
-    peaks, troughs, heading, best = [], [], 0, 0
+    peaks: list[int] = []
+    troughs: list[int] = []
+    heading = best = 0
     for at, height in enumerate(heights):
         change = height - heights[best]
         if change * heading > 0:

@@ -40,7 +40,7 @@ def separatrices(
     """Without those that run along an axis."""
     if model.kind != "flow" or len(model.states) != 2 or not equilibria:
         return ()
-    sizes = np.max([model.resolve(values)[1], *(point.point for point in equilibria)], axis=0)
+    sizes = np.maximum(model.resolve(values)[1], np.max([p.point for p in equilibria], axis=0))
     radii = arrival_radii(equilibria, np.where(sizes > 0, sizes, 1.0))
     saddles = [pair for pair in zip(equilibria, radii, strict=True) if pair[0].kind == "saddle"]
     found = []

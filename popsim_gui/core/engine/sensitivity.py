@@ -5,7 +5,7 @@ No step can see this, since each is accurate in itself. It takes a second run.
 
 import numpy as np
 
-from popsim_gui.core.engine.simulation import Simulation
+from popsim_gui.core.arrays import Floats
 
 ROUGHER = 10
 """How many times looser the tolerance of the second run should be."""
@@ -15,16 +15,16 @@ _VISIBLE = 0.01
 _NOISE = 1e-9
 
 
-def sensitivity_warning(result: Simulation, rougher: Simulation) -> str:
+def sensitivity_warning(times: Floats, fine: Floats, rough: Floats) -> str:
     """Empty if two runs of one problem agree as far as both go."""
-    rows = min(len(result.t), len(rougher.t))
-    fine, rough = result.y[:rows], rougher.y[:rows]
+    rows = min(len(fine), len(rough))
+    fine, rough = fine[:rows], rough[:rows]
     sizes = np.maximum.accumulate(np.abs(fine))
     floor = _NOISE * (np.abs(fine[0]).max() or np.abs(fine).max())
     apart = (np.abs(fine - rough) > _VISIBLE * sizes + floor).any(axis=1)
     if not apart.any():
         return ""
     return (
-        f"From about t = {result.t[apart.argmax()]:.4g} the values cannot be trusted: the "
+        f"From about t = {times[apart.argmax()]:.4g} the values cannot be trusted: the "
         "equations magnify tiny errors, as they do in chaos or next to an unstable equilibrium."
     )

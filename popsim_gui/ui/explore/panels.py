@@ -1,17 +1,32 @@
 """The two plots of the Explore tab, each under its own row of controls."""
 
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLabel, QPushButton, QStackedWidget, QWidget
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QLabel,
+    QMenu,
+    QPushButton,
+    QStackedWidget,
+    QWidget,
+)
 
 from popsim_gui.core.analysis.matrices import is_linear_map
+from popsim_gui.core.analysis.quantities import helper_nodes
+from popsim_gui.core.analysis.terms import terms_of
 from popsim_gui.core.language.model import Model
 from popsim_gui.document.document import Document
-from popsim_gui.document.picture import Picture
-from popsim_gui.ui.explore.delay_plot import DelayPlot
-from popsim_gui.ui.explore.one_species import Cobweb, PhaseLine
-from popsim_gui.ui.explore.phase_plane import PhasePlane, plane_axes
-from popsim_gui.ui.explore.run_plot import RunPlot
-from popsim_gui.ui.explore.stage_bars import StageBars
-from popsim_gui.ui.explore.time_series import TimeSeries
+from popsim_gui.document.insight import Knowledge
+from popsim_gui.document.setup import Layer
+from popsim_gui.ui.explore.plots.delay_plot import DelayPlot
+from popsim_gui.ui.explore.plots.life_cycle import LifeCycle
+from popsim_gui.ui.explore.plots.one_species import Cobweb, GainsAndLosses, PerCapita, PhaseLine
+from popsim_gui.ui.explore.plots.phase_plane import PhasePlane, plane_axes
+from popsim_gui.ui.explore.plots.run_plot import RunPlot
+from popsim_gui.ui.explore.plots.stage_bars import StageBars
+from popsim_gui.ui.explore.plots.time_series import TimeSeries
 from popsim_gui.ui.widgets import STRETCH, button, column, label, offer, row
 
 _BAR_HEIGHT = 26
@@ -22,10 +37,39 @@ def suitable_views(model: Model) -> list[type[RunPlot]]:
     """The most telling comes first."""
     delayed: list[type[RunPlot]] = [DelayPlot] if model.delays else []
     if len(model.states) > 1:
-        return [StageBars, PhasePlane] if is_linear_map(model) else [PhasePlane, *delayed]
+        return (
+            [StageBars, LifeCycle, PhasePlane] if is_linear_map(model) else [PhasePlane, *delayed]
+        )
     if model.kind == "flow":
-        return [PhaseLine]
+        return [PhaseLine, PerCapita, GainsAndLosses][: 2 + terms_of(model).can_split]
     return delayed or [Cobweb]
+
+
+class _Checklist(QPushButton):
+    """A menu of things to show."""
+
+    def __init__(self, tip: str, choose: Callable[[str, bool], None]) -> None:
+        super().__init__("Show ▾")
+        self.setToolTip(tip)
+        self._choose = choose
+        self._offered: dict[str, tuple[str, bool]] = {}
+        self.choices = QMenu(self)
+        self.choices.aboutToShow.connect(self._fill)
+        self.setMenu(self.choices)
+        self.hide()
+
+    def offer(self, choices: dict[str, tuple[str, bool]]) -> None:
+        """Each with its text and whether it is on."""
+        self._offered = choices
+        self.setVisible(bool(choices))
+
+    def _fill(self) -> None:
+        self.choices.clear()
+        for key, (text, checked) in self._offered.items():
+            action = self.choices.addAction(text.replace("&", "&&"))
+            action.setCheckable(True)
+            action.setChecked(checked)
+            action.toggled.connect(partial(self._choose, key))
 
 
 def _title(text: str = "") -> QLabel:
@@ -36,7 +80,7 @@ def _title(text: str = "") -> QLabel:
 
 
 def _reset_button(panel: "TimePanel | StatePanel") -> QPushButton:
-    result = button("Reset view", lambda: panel.plot.reset_view(), _RESET_TIP)
+    result = button("Reset", lambda: panel.plot.reset_view(), _RESET_TIP)
     result.setEnabled(False)
     return result
 
@@ -44,7 +88,9 @@ def _reset_button(panel: "TimePanel | StatePanel") -> QPushButton:
 class TimePanel(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
+        self._document = document
         self.plot = TimeSeries(document)
+        self.helpers = _Checklist("Plot a helper expression", self._plot_helper)
         self.log_scale = QCheckBox("Log scale")
         self.log_scale.clicked.connect(lambda on: document.change_display(log_scale=on))
         self.second_axis = QCheckBox("Second axis")
@@ -52,14 +98,31 @@ class TimePanel(QWidget):
         self.second_axis.clicked.connect(lambda on: document.change_display(second_axis=on))
         self.reset = _reset_button(self)
         self.plot.zoom_changed.connect(self.reset.setEnabled)
-        bar = row(_title("Time series"), STRETCH, self.log_scale, self.second_axis, self.reset)
+        bar = row(
+            _title("Time series"),
+            STRETCH,
+            self.log_scale,
+            self.second_axis,
+            self.helpers,
+            self.reset,
+        )
         self.setLayout(column(bar, self.plot, spacing=2))
 
-    def show_picture(self, picture: Picture) -> None:
-        self.plot.show_picture(picture)
-        display = picture.setup.display
+    def _plot_helper(self, name: str, shown: bool) -> None:
+        others = tuple(other for other in self._document.setup.plotted if other != name)
+        self._document.change(plotted=(*others, name) if shown else others)
+
+    def show_knowledge(self, knowledge: Knowledge) -> None:
+        self.plot.show_knowledge(knowledge)
+        setup, display = knowledge.setup, knowledge.setup.display
+        self.helpers.offer(
+            {
+                name: (f"{name}  {setup.symbol(name).meaning}", name in setup.plotted)
+                for name in helper_nodes(setup.model)
+            }
+        )
         self.log_scale.setChecked(display.log_scale)
-        self.second_axis.setVisible(len(picture.setup.model.states) > 1)
+        self.second_axis.setVisible(len(setup.series) > 1)
         self.second_axis.setEnabled(not display.log_scale)
         self.second_axis.setChecked(bool(self.plot.rare))
 
@@ -68,8 +131,11 @@ class StatePanel(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
-        kinds = (PhasePlane, PhaseLine, Cobweb, DelayPlot, StageBars)
-        self.plots: dict[type[RunPlot], RunPlot] = {kind: kind(document) for kind in kinds}
+        kinds: tuple[Callable[[Document], RunPlot], ...]
+        kinds = (PhasePlane, PhaseLine, PerCapita, GainsAndLosses, Cobweb, DelayPlot)
+        kinds += (StageBars, LifeCycle)
+        self.plots = {kind: kind(document) for kind in kinds}
+        self.layers = _Checklist("Choose what is drawn", self._choose_layer)
         self.plot = self.plots[PhasePlane]
         self._stack = QStackedWidget()
         self.reset = _reset_button(self)
@@ -79,30 +145,44 @@ class StatePanel(QWidget):
 
         self._title = _title()
         self.view, self.up, self.across = QComboBox(), QComboBox(), QComboBox()
-        self._against = label("against", "muted")
+        self._against = label("vs", "muted")
         self.view.setAccessibleName("State view")
         self.view.textActivated.connect(lambda name: document.change_display(state_view=name))
         for box, name in ((self.up, "Vertical axis"), (self.across, "Horizontal axis")):
             box.setAccessibleName(name)
             box.setToolTip(name)
-            box.setMaximumWidth(80)
+            box.setFixedWidth(56)
+            box.view().setMinimumWidth(120)
             box.activated.connect(self._choose_axes)
         for box in (self.view, self.up, self.across):
             box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self._axis_controls = (self.up, self._against, self.across)
         for control in (self.view, *self._axis_controls):
             control.hide()
-        bar = row(self._title, self.view, STRETCH, *self._axis_controls, self.reset, spacing=4)
+        bar = row(
+            self._title,
+            self.view,
+            STRETCH,
+            *self._axis_controls,
+            self.layers,
+            self.reset,
+            spacing=4,
+        )
         bar.addStrut(_BAR_HEIGHT)
         self.setLayout(column(bar, self._stack, spacing=2))
 
-    def show_picture(self, picture: Picture) -> None:
-        setup = picture.setup
+    def _choose_layer(self, text: str, shown: bool) -> None:
+        others = self._document.setup.display.layers - {Layer(text)}
+        self._document.change_display(layers=others | {Layer(text)} if shown else others)
+
+    def show_knowledge(self, knowledge: Knowledge) -> None:
+        setup = knowledge.setup
         views = [self.plots[kind] for kind in suitable_views(setup.model)]
         names = [view.accessibleName() for view in views]
         chosen = names.index(setup.display.state_view) if setup.display.state_view in names else 0
         self.plot = views[chosen]
-        self.plot.show_picture(picture)
+        self.plot.show_knowledge(knowledge)
+        self.layers.offer({layer: (layer, self.plot.has(layer)) for layer in self.plot.layers()})
         self._stack.setCurrentWidget(self.plot)
         self.reset.setEnabled(self.plot.zoomed)
         self._title.setText(names[chosen])

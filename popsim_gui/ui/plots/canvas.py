@@ -5,19 +5,22 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyqtgraph as pg
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from pyqtgraph.Qt.internals import PrimitiveArray
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QPainter, QPen, QPolygonF
+from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPen, QPolygonF
 
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.drawing.lines import arrow_places, length_of, thinned
+from popsim_gui.document.scales import Range
 from popsim_gui.ui import theme
 from popsim_gui.ui.plots.frame import Frame
 
 Colour = QColor | str
 
+DASHES, DOTS = (4.0, 3.0), (1.0, 2.0)
 HANDLE_RADIUS = 8
+_LARGEST_IMAGE = 1e6
 _MARGIN = 8
 # How many pixels a thinned line may stray.
 _FINE_ERROR, _HURRIED_ERROR = 0.08, 0.25
@@ -29,6 +32,19 @@ _THINNEST = 1.2
 _CROWDED = 12
 _ARROW_SPACING = 170
 _FIELD_LENGTH = 14
+
+
+def paint_stability(
+    painter: QPainter, centre: QPointF, stable: bool | None, colour: Colour, radius: float = 5.5
+) -> None:
+    """Filled if stable, hollow if unstable, half filled where it cannot be told."""
+    box = QRectF(centre.x() - radius, centre.y() - radius, 2 * radius, 2 * radius)
+    painter.setPen(QPen(QColor(colour), 1.6))
+    painter.setBrush(QColor(colour if stable else theme.PAPER))
+    painter.drawEllipse(box)
+    if stable is None:
+        painter.setBrush(QColor(colour))
+        painter.drawChord(box, 90 * 16, 180 * 16)
 
 
 class Canvas:
@@ -62,22 +78,23 @@ class Canvas:
         colour: Colour,
         width: float = 2.0,
         *,
-        dashed: bool = False,
+        dashes: Sequence[float] | None = None,
+        keep_width: bool = False,
     ) -> Floats:
         """Returns the pixels drawn through, for `arrows_along`."""
         frame = self.frame
         box = (-_MARGIN, -_MARGIN, frame.width + _MARGIN, frame.height + _MARGIN)
         points = thinned(*frame.pixels(x, y), box, _HURRIED_ERROR if self.hurried else _FINE_ERROR)
-        if length_of(points) > _CROWDED * (frame.width + frame.height):
+        if not keep_width and length_of(points) > _CROWDED * (frame.width + frame.height):
             width = 1.0
         self._joins_left -= len(points)
         fine = not self.hurried and self._joins_left > 0
-        if len(points) and (dashed or fine):
+        if len(points) and ((dashes and len(points) < _MOST_JOINS) or fine):
             pen = self._pen(colour, max(width, _THINNEST) if fine else width)
             pen.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
             pen.setCapStyle(Qt.PenCapStyle.FlatCap)
-            if dashed:
-                pen.setDashPattern([4, 3])
+            if dashes:
+                pen.setDashPattern(dashes)
             self.painter.strokePath(pg.arrayToQPath(*points.T, connect="finite"), pen)
         else:
             width = width if len(points) < _MOST_JOINS else 1.0
@@ -100,8 +117,18 @@ class Canvas:
             self.painter.setPen(pen)
             self.painter.drawPoints(*points.drawargs())
 
-    def arrows_along(self, points: Floats, colour: Colour, *, backward: bool = False) -> None:
-        places, directions = arrow_places(points, _ARROW_SPACING, most=4)
+    def image(self, colours: NDArray[np.uint32], x_range: Range, y_range: Range) -> None:
+        """ARGB cells that fill a rectangle of data, row 0 at the bottom."""
+        (left, right), (bottom, top) = self.frame.pixels(x_range, y_range)
+        if max(abs(right - left), abs(bottom - top)) < _LARGEST_IMAGE:
+            cells = np.ascontiguousarray(colours[::-1])
+            image = QImage(cells.data, cells.shape[1], len(cells), QImage.Format.Format_ARGB32)
+            self.painter.drawImage(QRectF(left, top, right - left, bottom - top), image)
+
+    def arrows_along(
+        self, points: Floats, colour: Colour, *, backward: bool = False, most: int = 4
+    ) -> None:
+        places, directions = arrow_places(points, _ARROW_SPACING, most)
         self.arrowheads(places, -directions if backward else directions, colour)
 
     def arrowheads(self, places: Floats, directions: Floats, colour: Colour) -> None:
@@ -138,6 +165,10 @@ class Canvas:
             self.painter.setPen(self._pen(edge, 1.6))
             self.painter.setBrush(QColor(fill))
             self.painter.drawEllipse(spot, radius, radius)
+
+    def equilibrium(self, x: float, y: float, stable: bool | None, *, current: bool = True) -> None:
+        if (spot := self._spot(x, y)) is not None:
+            paint_stability(self.painter, spot, stable, theme.INK if current else theme.FAINT)
 
     def cross(self, x: float, y: float, colour: Colour) -> None:
         if (spot := self._spot(x, y)) is not None:

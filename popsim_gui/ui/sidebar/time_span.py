@@ -2,7 +2,6 @@
 
 from PySide6.QtWidgets import QComboBox, QWidget
 
-from popsim_gui.core.numbers import round_step
 from popsim_gui.document.document import Document
 from popsim_gui.ui.widgets import (
     STRETCH,
@@ -13,9 +12,6 @@ from popsim_gui.ui.widgets import (
     label,
     row,
 )
-
-# Euler's method opens with about this many steps: few enough to see its corners.
-_FIRST_EULER_STEPS = 50
 
 
 class TimeSpan(QWidget):
@@ -30,7 +26,7 @@ class TimeSpan(QWidget):
         self.method = QComboBox()
         self.method.setAccessibleName("Method")
         self.method.addItems(["Accurate", "Euler steps"])
-        self.method.activated.connect(self._choose_method)
+        self.method.activated.connect(lambda index: document.use_euler(index == 1))
         self.step, self._of = NumberField("Euler step", 62), label("of")
         self.step.entered.connect(self._set_step)
         self.problem = ProblemLabel()
@@ -45,11 +41,6 @@ class TimeSpan(QWidget):
         self.setLayout(column(span, self._method_row, self.problem, spacing=4))
         document.listen(self._follow)
         self._follow()
-
-    def _choose_method(self, index: int) -> None:
-        setup = self._document.setup
-        step = round_step(max(abs(setup.until - setup.start), 1e-9) / _FIRST_EULER_STEPS)
-        self._document.change(euler_step=(setup.euler_step or step) if index else None)
 
     def _set_step(self, step: float) -> None:
         if step > 0:

@@ -28,11 +28,10 @@ def stroke(
     colour: QColor,
     *,
     active: bool,
-    is_map: bool,
     arrows: bool = False,
 ) -> None:
     """A flow is a line, Euler's method a line with its corners marked, and a map is points."""
-    in_view = 0
+    in_view, is_map = 0, trajectory.quantities.model.kind == "map"
     if isinstance(trajectory.curve, SteppedCurve):
         low, high = canvas.frame.x_range
         in_view = int(np.count_nonzero((low <= x) & (x <= high)))

@@ -9,8 +9,8 @@ from popsim_gui.core.numbers import readable
 from popsim_gui.document.document import Document
 from popsim_gui.document.scales import Range
 from popsim_gui.ui import theme
-from popsim_gui.ui.explore.run_plot import RunPlot, species_text
-from popsim_gui.ui.plots.canvas import Canvas
+from popsim_gui.ui.explore.plots.run_plot import RunPlot, species_text
+from popsim_gui.ui.plots.canvas import DOTS, Canvas
 from popsim_gui.ui.plots.legend import Key
 
 _BAR = 0.7
@@ -52,9 +52,11 @@ class StageBars(RunPlot):
         self.bottom.refresh()
         self.bottom.set_title("class")
         self.left.set_title("share of the population (%)")
-        self.legend.show_keys([Key("share at the start", theme.INK, dashed=True)])
         tallest = np.nan_to_num(shares(self.active.y)).max() or 100.0
         return (-0.6, len(states) - 0.4), (0.0, min(1.25 * tallest, 112.0))
+
+    def keys(self) -> list[Key]:
+        return [Key("share at the start", theme.INK, dashes=DOTS)]
 
     def paint_picture(self, canvas: Canvas) -> None:
         state, painter = self.active.at(self._time), canvas.painter

@@ -5,12 +5,13 @@ from PySide6.QtCore import QPointF
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.numbers import readable
 from popsim_gui.document.document import Document
-from popsim_gui.document.picture import Picture
-from popsim_gui.document.scales import Range, extremes, linear_range
+from popsim_gui.document.insight import Knowledge
+from popsim_gui.document.scales import Range, linear_range
+from popsim_gui.document.setup import Layer
 from popsim_gui.ui import theme
-from popsim_gui.ui.explore.run_plot import RunPlot, species_title
-from popsim_gui.ui.explore.strokes import path_colour, stroke
-from popsim_gui.ui.plots.canvas import Canvas
+from popsim_gui.ui.explore.plots.run_plot import RunPlot, species_title
+from popsim_gui.ui.explore.plots.strokes import path_colour, stroke
+from popsim_gui.ui.plots.canvas import DASHES, Canvas
 from popsim_gui.ui.plots.legend import Key
 from popsim_gui.ui.widgets import symbol_html
 
@@ -37,19 +38,27 @@ class DelayPlot(RunPlot):
         )
         self.left.set_title(species_title(self.setup, index, f"{left}<i>t</i>{right}"), colour)
 
-    def show_picture(self, picture: Picture) -> None:
-        super().show_picture(picture)
+    def keys(self) -> list[Key]:
+        return [Key("same as before", theme.MUTED, dashes=DASHES), *self.equilibrium_keys()]
+
+    def layers(self) -> list[Layer]:
+        return [Layer.EQUILIBRIA]
+
+    def place_of_equilibrium(self, state: Floats) -> tuple[float, float]:
+        return self.place_of_start(state)
+
+    def show_knowledge(self, knowledge: Knowledge) -> None:
+        super().show_knowledge(knowledge)
         self._entitle()
 
     def prepare(self, *, afresh: bool) -> tuple[Range, Range]:
-        self.legend.show_keys([Key("same as before", theme.MUTED, dashed=True)])
-        lows, highs = extremes(self.picture)
+        lows, highs = self.extremes()
         both = linear_range(lows[self._delay[0]], highs[self._delay[0]], 0.12)
         return both, both
 
     def paint_picture(self, canvas: Canvas) -> None:
         span, (index, lag) = canvas.frame.x_range, self._delay
-        canvas.line(span, span, theme.MUTED, 1.0, dashed=True)
+        canvas.line(span, span, theme.MUTED, 1.0, dashes=DASHES)
         for trajectory, active in self.in_painting_order():
             stroke(
                 canvas,
@@ -58,7 +67,6 @@ class DelayPlot(RunPlot):
                 trajectory.y[:, index],
                 path_colour(active),
                 active=active,
-                is_map=self.setup.model.kind == "map",
                 arrows=True,
             )
 

@@ -1,24 +1,30 @@
 """A plot of a picture's trajectories, on which their starts can be clicked and dragged."""
 
 import html
+import math
 from collections.abc import Iterator
 
 from PySide6.QtCore import QPointF, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent
 
+from popsim_gui.core.analysis.equilibria import Equilibrium
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.errors import InputError
 from popsim_gui.document.document import Document
+from popsim_gui.document.insight import Knowledge
 from popsim_gui.document.picture import Picture, Trajectory
-from popsim_gui.document.scales import Range
-from popsim_gui.document.setup import Setup
+from popsim_gui.document.scales import Range, extremes, with_nearby
+from popsim_gui.document.setup import Layer, Setup
+from popsim_gui.document.words import state_text
 from popsim_gui.ui import theme
 from popsim_gui.ui.plots.canvas import HANDLE_RADIUS, Canvas
+from popsim_gui.ui.plots.legend import Key
 from popsim_gui.ui.plots.plot import Plot
 from popsim_gui.ui.widgets import symbol_html
 
 # A press that wanders no further than this is a click, not a pan.
 _CLICK_SLOP = 4
+_MARK_RADIUS = 6
 _LONGEST_TITLE = 40
 
 
@@ -28,14 +34,14 @@ def time_text(setup: Setup) -> str:
 
 
 def species_text(setup: Setup, index: int) -> str:
-    name = setup.model.states[index]
+    name = setup.series[index]
     meaning = setup.symbol(name).meaning
     return f"{meaning}, {name}" if meaning and meaning != name else name
 
 
 def species_title(setup: Setup, index: int, suffix: str = "") -> str:
     """Markup for an axis; `suffix` is markup too, and follows the symbol."""
-    name = setup.model.states[index]
+    name = setup.series[index]
     symbol = setup.symbol(name)
     title = symbol_html(name) + suffix
     if symbol.meaning and symbol.meaning != name:
@@ -46,13 +52,15 @@ def species_title(setup: Setup, index: int, suffix: str = "") -> str:
 
 class RunPlot(Plot):
     refused = Signal(str)
+    equilibrium_clicked = Signal(int)
 
-    picture: Picture
+    knowledge: Knowledge
 
     def __init__(self, name: str, document: Document) -> None:
         super().__init__(name)
         self.document = document
         self.cursor_time: float | None = None
+        self.selected: Equilibrium | None = None
         self._subject: object = None
         self._pressed_at: QPointF | None = None
         self._held_by: QPointF | None = None
@@ -65,8 +73,15 @@ class RunPlot(Plot):
         return None
 
     def prepare(self, *, afresh: bool) -> tuple[Range, Range]:
-        """Set the titles and the legend, and return the ranges that suit the picture."""
+        """Set the titles, and return the ranges that suit the picture."""
         raise NotImplementedError
+
+    def keys(self) -> list[Key]:
+        return []
+
+    def layers(self) -> list[Layer]:
+        """Those that can be switched on and off for this plot and model."""
+        return []
 
     def paint_picture(self, canvas: Canvas) -> None:
         raise NotImplementedError
@@ -80,6 +95,9 @@ class RunPlot(Plot):
 
     def place_of_start(self, state: Floats) -> tuple[float, float] | None:
         """Where a start is drawn, or None if this plot cannot set starts."""
+        return None
+
+    def place_of_equilibrium(self, state: Floats) -> tuple[float, float] | None:
         return None
 
     def start_at(self, x: float, y: float) -> dict[int, float]:
@@ -97,17 +115,40 @@ class RunPlot(Plot):
         return self._subject is not None
 
     @property
+    def picture(self) -> Picture:
+        return self.knowledge.picture
+
+    @property
     def setup(self) -> Setup:
         return self.picture.setup
 
     @property
     def active(self) -> Trajectory:
-        return self.picture.trajectories[self.setup.active]
+        return self.picture.active
+
+    def has(self, layer: Layer) -> bool:
+        return layer in self.setup.display.layers
 
     @property
-    def signed(self) -> bool:
-        """Whether the states are meant to take negative values."""
-        return self.setup.below_zero or any(t.y[0].min() < 0 for t in self.picture.trajectories)
+    def marked_equilibria(self) -> list[Equilibrium]:
+        """One point of a line of them would pass for the only one."""
+        points = self.knowledge.points if self.has(Layer.EQUILIBRIA) else ()
+        return [point for point in points if not point.dimension]
+
+    def equilibrium_keys(self) -> list[Key]:
+        verdicts = {point.stable for point in self.marked_equilibria}
+        keys = {
+            True: Key("stable", theme.INK, mark="stable"),
+            False: Key("unstable", theme.INK, mark="unstable"),
+            None: Key("undecided", theme.INK, mark="undecided"),
+        }
+        return [key for stable, key in keys.items() if stable in verdicts]
+
+    def extremes(self, *, with_equilibria: bool = True) -> tuple[Floats, Floats]:
+        lows, highs = extremes(self.picture)
+        found = self.picture.equilibria
+        points = found.points if found and with_equilibria else ()
+        return lows, with_nearby(highs, (point.point for point in points if not point.dimension))
 
     @property
     def moment(self) -> float:
@@ -118,15 +159,22 @@ class RunPlot(Plot):
         yield from ((t, False) for t in self.picture.trajectories if t is not self.active)
         yield self.active, True
 
-    def show_picture(self, picture: Picture) -> None:
-        self.picture = picture
-        subject = (picture.setup.key, picture.setup.scene, self.subject())
+    def show_knowledge(self, knowledge: Knowledge) -> None:
+        moved = self.ready and knowledge.picture.trajectories is not self.picture.trajectories
+        self.knowledge = knowledge
+        subject = (self.setup.key, self.setup.scene, self.subject())
         afresh, self._subject = subject != self._subject, subject
-        if afresh or not self.document.dragging:
+        still = self.document.dragging and not afresh
+        if not still:
             self.fit(*self.prepare(afresh=afresh), afresh=afresh)
-        if not afresh:
+        self.legend.show_keys(self.keys(), keep_height=still)
+        if moved and not afresh:
             self.hurry()
         self.redraw()
+
+    def select(self, point: Equilibrium | None) -> None:
+        self.selected = point
+        self.redraw_overlay()
 
     def set_cursor_time(self, time: float | None) -> None:
         self.cursor_time = time
@@ -143,14 +191,32 @@ class RunPlot(Plot):
     def paint_overlay(self, canvas: Canvas) -> None:
         if not self.ready:
             return
+        for point in self.marked_equilibria:
+            if place := self.place_of_equilibrium(point.point):
+                if point is self.selected:
+                    canvas.disc(*place, theme.ACCENT_WASH, theme.ACCENT, 10)
+                canvas.equilibrium(*place, point.stable, current=self.knowledge.equilibria_current)
         places = self._places()
         for index, place in places.items():
             number = str(index + 1) if len(places) > 1 else ""
             canvas.handle(*place, number, active=index == self.setup.active)
         if self.cursor_time is not None:
             self.paint_moment(canvas, self.cursor_time)
-        if self.hover is not None and not self.dimmed:
+        if self.hover is None or self.dimmed:
+            return
+        if under := self._equilibrium_under(self.hover):
+            lines = (under.kind, state_text(self.setup, under.point))
+            canvas.note([(line, theme.INK) for line in lines], self.hover)
+        else:
             self.paint_readout(canvas, self.hover)
+
+    def _equilibrium_under(self, pixel: QPointF) -> Equilibrium | None:
+        for point in self.marked_equilibria if self.ready else ():
+            if place := self.place_of_equilibrium(point.point):
+                across, down = self.frame.pixels(*place)
+                if math.hypot(across - pixel.x(), down - pixel.y()) <= _MARK_RADIUS:
+                    return point
+        return None
 
     def paint_state(self, canvas: Canvas, x: float, y: float) -> None:
         canvas.disc(x, y, theme.ACCENT, theme.PAPER, 6)
@@ -185,7 +251,7 @@ class RunPlot(Plot):
         down = min(max(pixel.y(), 0), frame.height)
         # A slip past an axis means zero.
         return {
-            self.setup.model.states[index]: value if self.signed else max(value, 0.0)
+            self.setup.model.states[index]: value if self.setup.signed else max(value, 0.0)
             for index, value in self.start_at(*frame.picked(across, down)).items()
         }
 
@@ -232,7 +298,10 @@ class RunPlot(Plot):
         if not self.frame.holds(pixel.x(), pixel.y()):
             return
         if not event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
-            self.document.set_values(self._values_at(pixel))
+            if point := self._equilibrium_under(pixel):
+                self.equilibrium_clicked.emit(self.knowledge.points.index(point))
+            else:
+                self.document.set_values(self._values_at(pixel))
             return
         try:
             self.document.add_start(self._values_at(pixel))

@@ -1,0 +1,58 @@
+"""Runs pinned for comparison."""
+
+from dataclasses import dataclass
+
+from popsim_gui.core.arrays import Floats
+from popsim_gui.core.numbers import readable
+from popsim_gui.document.picture import Picture
+from popsim_gui.document.scales import worth_fitting
+from popsim_gui.document.setup import Setup
+
+MAX_GHOSTS = 4
+_MOST_DIFFERENCES = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Ghost:
+    setup: Setup
+    t: Floats
+    y: Floats
+    highs: Floats
+    """The greatest value of each state that is worth fitting an axis to."""
+
+    @classmethod
+    def of(cls, picture: Picture) -> "Ghost":
+        run = picture.active
+        return cls(picture.setup, run.t, run.y, worth_fitting(run).max(axis=0)[: run.y.shape[1]])
+
+    def partners(self, setup: Setup) -> list[int | None]:
+        """For each of its states, the one it stands beside in another model: the one of the same
+        name or, where no names are shared and the counts agree, the one in the same place."""
+        mine, theirs = self.setup.model.states, setup.model.states
+        if len(mine) == len(theirs) and not set(mine) & set(theirs):
+            return list(range(len(mine)))
+        return [theirs.index(name) if name in theirs else None for name in mine]
+
+    def label(self, now: Setup) -> str:
+        """What sets it apart from the present run."""
+        then = self.setup
+        model = then.model
+        if then.key != now.key:
+            return then.title
+        if _equations(then) != _equations(now):
+            return "earlier equations"
+        changes = [
+            f"{name}{'(0)' * (name in model.states)} = {readable(then.value(name))}"
+            for name in (*model.parameters, *model.states)
+            if name not in (*now.model.parameters, *now.model.states)
+            or then.value(name) != now.value(name)
+        ]
+        if then.euler_step != now.euler_step:
+            changes.insert(0, f"step {then.euler_step:g}" if then.euler_step else "accurate")
+        more = ", …" * (len(changes) > _MOST_DIFFERENCES)
+        return ", ".join(changes[:_MOST_DIFFERENCES]) + more or "same values"
+
+
+def _equations(setup: Setup) -> list[list[str]]:
+    statements = (equation.statement for equation in setup.model.equations)
+    return [[s.name, *(token.text for token in s.value)] for s in statements]

@@ -1,0 +1,1 @@
+"""The pages under the plots: findings, and the mathematics behind them."""

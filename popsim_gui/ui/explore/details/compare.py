@@ -1,0 +1,115 @@
+"""Pin runs as ghosts, and draw a family of runs over one value."""
+
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtWidgets import QComboBox, QListWidget, QSpinBox
+
+from popsim_gui.core.numbers import readable
+from popsim_gui.document.document import Document
+from popsim_gui.document.ghosts import MAX_GHOSTS, Ghost
+from popsim_gui.document.insight import Knowledge
+from popsim_gui.document.setup import Family
+from popsim_gui.document.sliders import slider_scale
+from popsim_gui.ui.explore.details.page import Page
+from popsim_gui.ui.widgets import (
+    STRETCH,
+    NumberField,
+    ProblemLabel,
+    button,
+    column,
+    label,
+    offer,
+    row,
+)
+
+_MOST_CURVES = 9
+
+
+class ComparePage(Page):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.pin = button("Pin this run", self.pin_run, "Keep it in the plots as a dashed ghost")
+        self.unpin = button("Remove", self._unpin)
+        self.ghosts = QListWidget()
+        self.ghosts.setAccessibleName("Pinned runs")
+        pins = column(
+            row(label("PINNED RUNS", "heading"), STRETCH, self.pin, self.unpin),
+            label("Pin a run, then change a value or choose another model.", "muted"),
+            self.ghosts,
+            spacing=3,
+        )
+
+        self.varied = QComboBox()
+        self.varied.setAccessibleName("Value to vary")
+        self.varied.setMinimumWidth(110)
+        self.varied.activated.connect(self._vary)
+        self.low, self.high, problem = NumberField("From"), NumberField("To"), ProblemLabel()
+        for field, end in ((self.low, "low"), (self.high, "high")):
+            field.entered.connect(partial(self._adjust, end))
+            field.problem.connect(problem.say)
+        self.count = QSpinBox(minimum=2, maximum=_MOST_CURVES, suffix=" curves")
+        self.count.setAccessibleName("Number of curves")
+        self.count.valueChanged.connect(partial(self._adjust, "count"))
+        self._range = (label("from"), self.low, label("to"), self.high, self.count)
+        family = column(
+            label("FAMILY OF CURVES", "heading"),
+            row(label("Vary"), self.varied, STRETCH),
+            row(*self._range, STRETCH),
+            problem,
+            STRETCH,
+        )
+        layout = row(pins, family, spacing=30)
+        for side in (0, 1):
+            layout.setStretch(side, 1)
+        self.fill(layout)
+        document.listen(self.refresh)
+
+    def pin_run(self) -> None:
+        """When there is no more room, the oldest gives way."""
+        if self.knowledge:
+            ghosts = (*self.document.ghosts, Ghost.of(self.knowledge.picture))
+            self.document.set_ghosts(ghosts[-MAX_GHOSTS:])
+
+    def _unpin(self) -> None:
+        ghosts = list(self.document.ghosts)
+        del ghosts[self.ghosts.currentRow()]
+        self.document.set_ghosts(tuple(ghosts))
+
+    def _vary(self, index: int) -> None:
+        setup = self.document.setup
+        if index == 0:
+            self.document.change(family=None)
+            return
+        name = (*setup.model.parameters, *setup.model.states)[index - 1]
+        value, scale = setup.value(name), slider_scale(setup, name)
+        # Around the present value, and within the slider, where the model is known to be defined.
+        low, high = sorted((0.5 * value, 1.5 * value)) if value else (scale.low, scale.high)
+        scale = scale.including(value)
+        family = Family(name, max(low, scale.low), min(high, scale.high))
+        self.document.change(family=replace(family, count=3) if scale.whole else family)
+
+    def _adjust(self, field: str, number: float) -> None:
+        family = self.document.setup.family
+        if family and getattr(family, field) != number:
+            self.document.change(family=replace(family, **{field: number}))  # type: ignore[arg-type]
+
+    def follow(self, knowledge: Knowledge) -> None:
+        """From the document: a family that cannot be run must still be open to change."""
+        setup, ghosts = self.document.setup, self.document.ghosts
+        self.ghosts.clear()
+        for ghost in ghosts:
+            span = f"t = {readable(ghost.t[0])} to {readable(ghost.t[-1])}"
+            self.ghosts.addItem(f"{ghost.label(setup)} ({span})")
+        self.ghosts.setCurrentRow(len(ghosts) - 1)
+        self.unpin.setEnabled(bool(ghosts))
+        model, family = setup.model, setup.family
+        names = [*model.parameters, *model.states]
+        texts = ["nothing", *model.parameters, *(f"{name}(0)" for name in model.states)]
+        offer(self.varied, texts, names.index(family.name) + 1 if family else 0)
+        for control in self._range:
+            control.setVisible(family is not None)
+        if family:
+            self.low.show_value(family.low)
+            self.high.show_value(family.high)
+            self.count.setValue(family.count)

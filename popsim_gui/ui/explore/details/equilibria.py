@@ -1,0 +1,133 @@
+"""The list of equilibria, and the mathematics of the one selected."""
+
+import html
+
+import numpy as np
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QHideEvent
+from PySide6.QtWidgets import QListWidget
+
+from popsim_gui.core.analysis.equilibria import DEPENDS_ON_TIME, Equilibrium, jury_conditions
+from popsim_gui.core.arrays import Floats
+from popsim_gui.core.numbers import readable
+from popsim_gui.document.document import Document
+from popsim_gui.document.findings import invasion_text
+from popsim_gui.document.insight import Knowledge
+from popsim_gui.document.setup import Setup
+from popsim_gui.document.words import sentence, state_text
+from popsim_gui.ui.explore.details.complex_plane import ComplexPlane
+from popsim_gui.ui.explore.details.page import Page, Sheet, muted, paragraph, table
+from popsim_gui.ui.widgets import row, symbol_html
+
+_MARKS = {True: "●", False: "○", None: "◐"}
+_MOST_EIGENVALUES, _LARGEST_MATRIX = 8, 12
+
+
+class EquilibriaPage(Page):
+    selected = Signal(object)
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.choices = QListWidget()
+        self.choices.setAccessibleName("Equilibria")
+        self.choices.setFixedWidth(230)
+        self.choices.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.choices.currentRowChanged.connect(self.choose)
+        self.sheet, self.plane = Sheet("Stability"), ComplexPlane()
+        layout = row(self.choices, self.sheet, self.plane, spacing=10)
+        layout.setStretch(1, 8)
+        layout.setStretch(2, 5)
+        self.fill(layout)
+        self._last: tuple[object, Floats] | None = None
+
+    def choose(self, index: int) -> None:
+        if self.knowledge and 0 <= index < len(self.knowledge.points):
+            self._last = (self.knowledge.setup.scene, self.knowledge.points[index].point)
+            self.refresh()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self.selected.emit(None)
+
+    def _same_as_before(self, knowledge: Knowledge) -> Equilibrium:
+        """The one that the selected equilibrium has become: same species, and nearest."""
+        points = knowledge.points
+        if self._last is None or self._last[0] != knowledge.setup.scene:
+            return max(points, key=lambda p: (bool(p.stable), np.count_nonzero(p.point)))
+        before = self._last[1]
+        return min(
+            points,
+            key=lambda p: float((np.abs(p.point - before) / (p.point + before + 1e-300)).sum()),
+        )
+
+    def follow(self, knowledge: Knowledge) -> None:
+        setup, points = knowledge.setup, knowledge.points
+        point = self._same_as_before(knowledge) if points else None
+        self.choices.blockSignals(True)
+        place = self.choices.verticalScrollBar().value()
+        self.choices.clear()
+        for each in points:
+            numbers = "; ".join(readable(value) for value in each.point[:4])
+            self.choices.addItem(f"{_MARKS[each.stable]} ({numbers}) {each.kind}")
+        self.choices.verticalScrollBar().setValue(place)
+        self.choices.setCurrentRow(points.index(point) if point else -1)
+        self.choices.blockSignals(False)
+        self.choices.setEnabled(knowledge.equilibria_current)
+        self.choices.setVisible(bool(points))
+        self.plane.setVisible(bool(points))
+        self.selected.emit(point)
+
+        notes = knowledge.equilibria.notes if knowledge.equilibria else ("Looking for equilibria…",)
+        markup = "".join(
+            map(paragraph, [DEPENDS_ON_TIME] if setup.model.depends_on_time else notes)
+        )
+        current = knowledge.equilibria_current or point is None
+        if point:
+            self._last = (setup.scene, point.point)
+            markup = _mathematics(setup, point) + markup
+            is_map = setup.model.kind == "map"
+            self.plane.show_values(point.eigenvalues, is_map=is_map, hold=self.document.dragging)
+            self.plane.set_dimmed(not current)
+        self.sheet.show_markup(markup, current=current)
+
+
+def _complex(value: complex) -> str:
+    real = readable(value.real, 6)
+    return f"{real} ± {readable(abs(value.imag), 6)}<i>i</i>" if value.imag else real
+
+
+def _matrix(setup: Setup, title: str, matrix: Floats) -> str:
+    if len(matrix) > _LARGEST_MATRIX:
+        return paragraph(f"The Jacobian has {len(matrix)} rows, too many to show.")
+    names = [muted(symbol_html(name)) for name in setup.model.states]
+    rows = ([name, *map(readable, entries)] for name, entries in zip(names, matrix, strict=True))
+    return table([[muted(title), *names], *rows])
+
+
+def _mathematics(setup: Setup, point: Equilibrium) -> str:
+    where = html.escape(state_text(setup, point.point, 7))
+    parts = [f"<p><b>{point.kind.capitalize()}</b> at {where}</p>"]
+    if (linear := point.linearisation) is None:
+        return parts[0] + paragraph("The equations have no derivative here, so no Jacobian.")
+    is_map = setup.model.kind == "map"
+    name = "Multipliers" if is_map else "Rightmost roots" if linear.delayed else "Eigenvalues"
+    values = [value for value in point.eigenvalues if value.imag >= 0]
+    shown = "; ".join(map(_complex, values[:_MOST_EIGENVALUES]))
+    shown += "; …" * (len(values) > _MOST_EIGENVALUES)
+    if is_map and values:
+        shown += f" (largest size {readable(abs(values[0]), 6)})"
+    parts.append(f"<p>{muted(name)} {shown or 'too many to compute'}</p>")
+    parts.append(_matrix(setup, "Jacobian", linear.present))
+    parts += (_matrix(setup, f"{readable(lag)} earlier", matrix) for lag, matrix in linear.delayed)
+    if is_map and len(linear.present) == 2 and not linear.delayed:
+        trace, determinant, tests = jury_conditions(linear.present)
+        parts.append(
+            f"<p>{muted('Jury test')} with trace {readable(trace, 7)} and determinant "
+            f"{readable(determinant, 7)}. All three must be positive:</p>"
+        )
+        names = ("1 − trace + det", "1 + trace + det", "1 − det")
+        verdicts = ("holds" if test > 0 else "<b>fails</b>" for test in tests)
+        parts.append(table(zip(names, map(readable, tests), verdicts, strict=True)))
+    for invasion in point.invasions:
+        verb = "invade" if point.point.any() else "increase"
+        parts.append(paragraph(sentence(setup, f"{invasion_text(setup, invasion, verb)}.")))
+    return "".join(parts)

@@ -1,0 +1,57 @@
+"""The findings, beside what the model assumes and what its preset shows."""
+
+import html
+
+from PySide6.QtCore import QUrl, Signal
+
+from popsim_gui.document.document import Document
+from popsim_gui.document.findings import Finding, findings
+from popsim_gui.document.insight import Knowledge
+from popsim_gui.document.setup import Setup
+from popsim_gui.ui import theme
+from popsim_gui.ui.explore.details.page import Page, Sheet, coloured, muted, paragraph
+from popsim_gui.ui.widgets import row
+
+_OWN_MODEL = (
+    "This is your own model. Edit opens its equations. "
+    "To keep it for another day, choose File, Save equations."
+)
+
+
+class FindingsPage(Page):
+    asked = Signal(str, int)
+    """For the mathematics behind a finding: its source and index."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.sheet, self.about = Sheet("Findings"), Sheet("About the model")
+        self.sheet.anchorClicked.connect(self._ask)
+        layout = row(self.sheet, self.about, spacing=14)
+        layout.setStretch(0, 3)
+        layout.setStretch(1, 2)
+        self.fill(layout)
+        document.listen(lambda: self.about.show_markup(_about(document.setup)))
+        self.about.show_markup(_about(document.setup))
+
+    def follow(self, knowledge: Knowledge) -> None:
+        self.sheet.show_markup("".join(map(_finding, findings(knowledge))))
+
+    def _ask(self, link: QUrl) -> None:
+        source, index = link.toString().split("/")
+        self.asked.emit(source, int(index))
+
+
+def _finding(finding: Finding) -> str:
+    text = html.escape(finding.text)
+    words = "Measure" if finding.source == "measure" else "Why?"
+    link = f' <a href="{finding.source}/{finding.index}">{words}</a>' * bool(finding.source)
+    return f"<p>{text if finding.current else coloured(text, theme.FAINT)}{link}</p>"
+
+
+def _about(setup: Setup) -> str:
+    if setup.entry is None:
+        return muted(_OWN_MODEL)
+    # A preset's note is true of its own values only.
+    preset = setup.preset
+    note = paragraph(f"{preset.name}. {preset.note}") if setup.on_preset else ""
+    return f"{note}<p>{muted(html.escape(setup.entry.explanation))}</p>"

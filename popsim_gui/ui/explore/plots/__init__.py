@@ -1,0 +1,1 @@
+"""The time series and the state views."""

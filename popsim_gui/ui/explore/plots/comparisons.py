@@ -1,0 +1,46 @@
+"""The look of runs that are drawn for comparison: ghosts, families, and the accurate solution."""
+
+from collections.abc import Sequence
+
+from PySide6.QtGui import QColor
+
+from popsim_gui.core.numbers import readable
+from popsim_gui.document.ghosts import Ghost
+from popsim_gui.document.picture import Picture
+from popsim_gui.ui import theme
+from popsim_gui.ui.plots.legend import Key
+
+GHOST_DASHES = ((4.0, 3.0), (1.0, 2.0), (7.0, 2.0, 1.5, 2.0), (11.0, 4.0))
+ACCURATE_WIDTH = 5.0
+
+
+def family_shade(colour: QColor, index: int, count: int) -> QColor:
+    """From pale to dark, so that the order shows and a species keeps its hue."""
+    along = index / (count - 1)
+    return (
+        theme.paler(colour, 0.7 - 1.4 * along)
+        if along < 0.5
+        else colour.darker(int(230 * along - 15))
+    )
+
+
+def accurate_shade(colour: QColor) -> QColor:
+    return theme.paler(colour, 0.72)
+
+
+def comparison_keys(picture: Picture, ghosts: Sequence[Ghost], colour: QColor) -> list[Key]:
+    setup, keys = picture.setup, []
+    if picture.accurate:
+        keys.append(Key("accurate solution", accurate_shade(colour).name()))
+    if family := setup.family:
+        name = family.name + "(0)" * (family.name in setup.model.states)
+        keys += [
+            Key(
+                f"{name} = " * (index == 0) + readable(value),
+                family_shade(colour, index, family.count).name(),
+            )
+            for index, value in enumerate(family.values)
+        ]
+    for ghost, dashes in zip(ghosts, GHOST_DASHES, strict=False):
+        keys.append(Key(f"pinned: {ghost.label(setup)}", theme.MUTED, dashes=dashes))
+    return keys

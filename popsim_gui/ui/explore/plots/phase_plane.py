@@ -1,0 +1,254 @@
+"""One species against another, over the direction field."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from PySide6.QtCore import QPointF
+from PySide6.QtGui import QColor, QHideEvent
+
+from popsim_gui.core.analysis.basins import Basins, BasinSearch
+from popsim_gui.core.analysis.equilibria import Equilibrium
+from popsim_gui.core.analysis.fields import influences, rates_at
+from popsim_gui.core.analysis.nullclines import Plane
+from popsim_gui.core.analysis.separatrices import Separatrix
+from popsim_gui.core.arrays import Floats
+from popsim_gui.core.drawing.directions import grid, unit_vectors
+from popsim_gui.core.numbers import readable
+from popsim_gui.document.document import Document
+from popsim_gui.document.insight import Knowledge
+from popsim_gui.document.scales import Range, linear_range
+from popsim_gui.document.setup import Layer, Setup
+from popsim_gui.ui import theme
+from popsim_gui.ui.explore.plots.comparisons import (
+    ACCURATE_WIDTH,
+    GHOST_DASHES,
+    accurate_shade,
+    family_shade,
+)
+from popsim_gui.ui.explore.plots.plane_layers import (
+    basin_colour,
+    paint_basins,
+    paint_cycle,
+    paint_lines_of_equilibria,
+    paint_nullclines,
+    paint_separatrices,
+)
+from popsim_gui.ui.explore.plots.run_plot import RunPlot, species_title
+from popsim_gui.ui.explore.plots.strokes import path_colour, stroke
+from popsim_gui.ui.follower import Follower
+from popsim_gui.ui.plots.canvas import DASHES, DOTS, Canvas
+from popsim_gui.ui.plots.frame import Frame
+from popsim_gui.ui.plots.legend import Key
+
+_FIELD_SPACING = 26
+# Space beyond the trajectories, in which to click the next start.
+_ROOM = 0.25
+
+
+def plane_axes(setup: Setup) -> tuple[int, int]:
+    states, (across, up) = setup.model.states, setup.display.axes
+    if across in states and up in states and across != up:
+        return states.index(across), states.index(up)
+    return 0, 1
+
+
+class PhasePlane(RunPlot):
+    def __init__(self, document: Document) -> None:
+        super().__init__("Phase plane", document)
+        self._basin_inputs: object = None
+        self.basins = Follower[Basins](self)
+        self.basins.changed.connect(lambda: self.show_knowledge(self.knowledge))
+        self.box.sigRangeChanged.connect(self._seek_basins)
+
+    @property
+    def pair(self) -> tuple[int, int]:
+        return plane_axes(self.setup)
+
+    def subject(self) -> object:
+        return self.pair
+
+    def prepare(self, *, afresh: bool) -> tuple[Range, Range]:
+        lows, highs = self.extremes()
+        for axis, index in zip((self.bottom, self.left), self.pair, strict=True):
+            axis.set_title(species_title(self.setup, index), theme.species_colour(index))
+        x, y = (linear_range(lows[index], highs[index], _ROOM) for index in self.pair)
+        return x, y
+
+    def show_knowledge(self, knowledge: Knowledge) -> None:
+        if self.ready and knowledge.setup.model is not self.setup.model:
+            self.basins.forget()
+        super().show_knowledge(knowledge)
+        self._seek_basins()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self.basins.stop()
+        super().hideEvent(event)
+
+    def layers(self) -> list[Layer]:
+        model = self.setup.model
+        offered = [] if model.delays else [Layer.FIELD, Layer.NULLCLINES]
+        if not model.depends_on_time:
+            offered += [Layer.EQUILIBRIA, Layer.CYCLES]
+            if len(model.states) == 2:
+                offered += [Layer.SEPARATRICES, Layer.OUTGOING] * (model.kind == "flow")
+                offered.append(Layer.BASINS)
+        return offered
+
+    def has(self, layer: Layer) -> bool:
+        return super().has(layer) and layer in self.layers()
+
+    def _quadrant(self) -> tuple[Range, Range]:
+        """The part of the view in which states mean something."""
+        frame, least = self.frame, -np.inf if self.setup.signed else 0.0
+        x, y = ((max(low, least), high) for low, high in (frame.x_range, frame.y_range))
+        return x, y
+
+    def _seek_basins(self) -> None:
+        if not self.ready or not self.has(Layer.BASINS):
+            self.basins.forget()
+            return
+        setup, knowledge, view = self.setup, self.knowledge, (self.pair, *self._quadrant())
+        cycles = knowledge.limit_cycles if knowledge.current else []
+        inputs = (setup.model, setup.parameters, view, knowledge.equilibria_current)
+        if not knowledge.current and inputs == self._basin_inputs:
+            return  # only a start has moved
+        self._basin_inputs = inputs
+        span = abs(setup.until - setup.start)
+        self.basins.want(
+            (inputs, [f"{cycle.period:.3g}" for cycle in cycles]),
+            lambda cancellation: BasinSearch(
+                setup.model, setup.parameters, knowledge.points, cycles, span, cancellation
+            ).over(*view),
+        )
+
+    def _separatrices(self) -> list[Separatrix]:
+        return [
+            path
+            for path in self.picture.separatrices
+            if self.has(Layer.SEPARATRICES if path.incoming else Layer.OUTGOING)
+        ]
+
+    def keys(self) -> list[Key]:
+        setup, keys = self.setup, []
+        for index in self.pair if self.has(Layer.NULLCLINES) and self.has_field else ():
+            name = setup.model.states[index]
+            text = f"{name} unchanged" if setup.model.kind == "map" else f"{name}′ = 0"
+            keys.append(Key(text, theme.species_colour(index).name()))
+        keys += self.equilibrium_keys()
+        for incoming in sorted({path.incoming for path in self._separatrices()}, reverse=True):
+            text, dashes = ("separatrix", DASHES) if incoming else ("out of a saddle", DOTS)
+            keys.append(Key(text, theme.SEPARATRIX, dashes=dashes))
+        if self.has(Layer.CYCLES) and self.knowledge.limit_cycles:
+            keys.append(Key("limit cycle", theme.CYCLE, mark="block"))
+        basins = self.basins.result if self.has(Layer.BASINS) else None
+        for index, end in enumerate(basins.attractors if basins else ()):
+            text = "the cycle"
+            if isinstance(end, Equilibrium):
+                text = "({}; {})".format(*(readable(end.point[i], 3) for i in self.pair))
+            keys.append(Key(f"goes to {text}", basin_colour(index).name(), mark="block"))
+        return keys
+
+    def _unseen(self) -> tuple[list[int], bool]:
+        """The other states that the arrows depend on, and whether they depend on time."""
+        states, on_time = influences(self.setup.model, self.pair)
+        return sorted(states - {*self.pair}), on_time
+
+    def follows_cursor(self) -> bool:
+        return any(self._unseen())
+
+    def _present_state(self) -> Floats:
+        state = self.active.at(self.moment)
+        return self.active.y[-1] if state is None else state
+
+    def field(self, frame: Frame) -> tuple[Floats, Floats, Floats]:
+        """The pixels at which arrows stand, and their directions on the screen."""
+        model, (i, j) = self.setup.model, self.pair
+        across, down = grid(frame.width, frame.height, _FIELD_SPACING)
+        x, y = frame.data(across, down)
+        states: list[ArrayLike] = list(self._present_state())
+        states[i], states[j] = x, y
+        dx, dy = rates_at(model, self.picture.parameters, self.pair, states, self.moment)
+        with np.errstate(all="ignore"):
+            if model.kind == "map":
+                dx, dy = dx - x, dy - y
+            return across, down, unit_vectors(dx * frame.x_scale, dy * frame.y_scale)
+
+    @property
+    def has_field(self) -> bool:
+        """A field that changes along a path would seem to contradict it, except at a cursor."""
+        changes = self.follows_cursor() and self.cursor_time is None
+        return not changes and not self.setup.model.delays
+
+    def caption(self) -> str:
+        """What the arrows leave out."""
+        names, state = self.setup.model.states, self._present_state()
+        if self.setup.model.delays:
+            return "No arrows: the direction depends on the past"
+        others, on_time = self._unseen()
+        held = {"t": f"{self.moment:.5g}"} if on_time or len(others) > 2 else {}
+        if len(others) <= 2:
+            held |= {names[index]: readable(state[index], 3) for index in others}
+        if not self.has_field:
+            causes = "other states" if len(others) > 2 else " and ".join(held)
+            return f"Arrows change with {causes}: press Play"
+        values = ", ".join(f"{name} = {value}" for name, value in held.items())
+        return f"Arrows are for {values}" if held else ""
+
+    def paint_picture(self, canvas: Canvas) -> None:
+        self._paint_layers(canvas)
+        picture, pair, grey = self.picture, self.pair, QColor(theme.OTHER_PATH)
+        for ghost, dashes in zip(self.document.ghosts, GHOST_DASHES, strict=False):
+            partners = ghost.partners(self.setup)
+            if all(index in partners for index in pair):
+                x, y = (ghost.y[:, partners.index(index)] for index in pair)
+                canvas.line(x, y, grey, 1.8, dashes=dashes)
+        if picture.accurate:
+            x, y = picture.accurate.y[:, pair].T
+            canvas.line(x, y, accurate_shade(QColor(theme.PATH)), ACCURATE_WIDTH)
+        for place, run in enumerate(picture.family):
+            x, y = run.y[:, pair].T
+            stroke(canvas, run, x, y, family_shade(grey, place, len(picture.family)), active=False)
+        for run, active in self.in_painting_order():
+            x, y = run.y[:, pair[0]], run.y[:, pair[1]]
+            stroke(canvas, run, x, y, path_colour(active), active=active, arrows=True)
+        if caption := self.caption():
+            canvas.note([(caption, theme.MUTED)])
+
+    def _paint_layers(self, canvas: Canvas) -> None:
+        knowledge, model, pair = self.knowledge, self.setup.model, self.pair
+        if self.has(Layer.BASINS) and self.basins.result:
+            paint_basins(canvas, self.basins.result, current=self.basins.current)
+        for cycle in knowledge.limit_cycles if self.has(Layer.CYCLES) else ():
+            paint_cycle(canvas, cycle, pair, is_map=model.kind == "map", current=knowledge.current)
+        if self.has_field and self.has(Layer.FIELD):
+            canvas.field(*self.field(canvas.frame), heads=True)
+        plane = Plane(
+            model, self.picture.parameters, pair, list(self._present_state()), self.moment
+        )
+        if self.has_field and self.has(Layer.NULLCLINES):
+            paint_nullclines(canvas, plane, self._quadrant())
+        if self.has(Layer.EQUILIBRIA) and len(model.states) == 2:
+            paint_lines_of_equilibria(canvas, plane, knowledge.points)
+        paint_separatrices(canvas, self._separatrices(), pair)
+
+    def place_of_equilibrium(self, state: Floats) -> tuple[float, float]:
+        return self.place_of_start(state)
+
+    def paint_moment(self, canvas: Canvas, time: float) -> None:
+        for trajectory in self.picture.trajectories:
+            if (state := trajectory.at(time)) is not None:
+                self.paint_state(canvas, *self.place_of_start(state))
+
+    def paint_readout(self, canvas: Canvas, pixel: QPointF) -> None:
+        values = self.start_at(*canvas.frame.picked(pixel.x(), pixel.y()))
+        lines = [
+            (f"{self.setup.model.states[i]} = {readable(value, 7)}", theme.species_colour(i))
+            for i, value in values.items()
+        ]
+        canvas.note(lines, pixel)
+
+    def place_of_start(self, state: Floats) -> tuple[float, float]:
+        i, j = self.pair
+        return state[i], state[j]
+
+    def start_at(self, x: float, y: float) -> dict[int, float]:
+        return dict(zip(self.pair, (x, y), strict=True))

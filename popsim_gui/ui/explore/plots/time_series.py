@@ -1,0 +1,258 @@
+"""The populations, and any helpers, against time."""
+
+import html
+import math
+
+import numpy as np
+from PySide6.QtCore import QPointF
+from PySide6.QtGui import QColor
+
+from popsim_gui.core.analysis.fields import rates_at
+from popsim_gui.core.arrays import Floats
+from popsim_gui.core.drawing.directions import grid, unit_vectors
+from popsim_gui.core.numbers import readable
+from popsim_gui.document.document import Document
+from popsim_gui.document.picture import Trajectory
+from popsim_gui.document.scales import Range, linear_range, log_range, rare_species, worth_fitting
+from popsim_gui.document.setup import Layer
+from popsim_gui.ui import theme
+from popsim_gui.ui.explore.plots.comparisons import (
+    ACCURATE_WIDTH,
+    GHOST_DASHES,
+    accurate_shade,
+    comparison_keys,
+    family_shade,
+)
+from popsim_gui.ui.explore.plots.run_plot import RunPlot, species_text, species_title, time_text
+from popsim_gui.ui.explore.plots.strokes import stroke
+from popsim_gui.ui.plots.axes import Axis
+from popsim_gui.ui.plots.canvas import DASHES, Canvas, Colour
+from popsim_gui.ui.plots.legend import Key
+
+_FIELD_SPACING = 28
+_MOST_READ_OUT = 10
+# The rare species peak a little lower than the common ones, so that like curves do not coincide.
+_SECOND_HEIGHT = 0.8
+# A ghost may stretch the axis so far: exponential growth would flatten the logistic beside it.
+_GHOST_REACH = 2.0
+
+
+class TimeSeries(RunPlot):
+    def __init__(self, document: Document) -> None:
+        super().__init__("Time series", document)
+        self.rare: frozenset[int] = frozenset()
+        """The series on the right-hand axis."""
+        self._measured: tuple[str, tuple[tuple[float, float], ...]] = ("", ())
+        self.bottom.is_time = True
+        self.legend.clicked.connect(self._toggle)
+
+    @property
+    def shown(self) -> list[int]:
+        names, hidden = self.setup.series, self.setup.display.hidden
+        return [i for i, name in enumerate(names) if name not in hidden] or [*range(len(names))]
+
+    def _toggle(self, index: int) -> None:
+        names = self.setup.series
+        hidden = self.setup.display.hidden ^ set(names[index : index + 1])
+        if not hidden.issuperset(names):
+            self.document.change_display(hidden=hidden)
+
+    def show_measured(self, name: str, marks: tuple[tuple[float, float], ...]) -> None:
+        self._measured = (name, marks)
+        self.redraw_overlay()
+
+    def plotted(self, index: int | None, values: Floats) -> Floats:
+        """A series' values on the left-hand scale."""
+        with np.errstate(over="ignore"):
+            return values * self.right.factor if index in self.rare else values
+
+    def subject(self) -> object:
+        setup, display = self.setup, self.setup.display
+        scales = display.log_scale, display.second_axis, display.hidden
+        return setup.start, setup.until, setup.plotted, self.document.ghosts, scales
+
+    def prepare(self, *, afresh: bool) -> tuple[Range, Range]:
+        setup, shown, log = self.setup, self.shown, self.setup.display.log_scale
+        if log != self.left.log:
+            self.left.log = log
+            self.left.refresh()
+        lows, highs = self.extremes(with_equilibria=len(setup.model.states) == 1)
+        for ghost in self.document.ghosts:
+            for first, high, i in zip(ghost.y[0], ghost.highs, ghost.partners(setup), strict=True):
+                if i is not None:
+                    highs[i] = max(highs[i], min(high, _GHOST_REACH * max(highs[i], first)))
+        if afresh or not self.zoomed:
+            self._share_axes({i: max(highs[i], -lows[i]) for i in shown}, afresh=afresh)
+        self.bottom.whole = setup.model.kind == "map"
+        self.bottom.set_title(html.escape(time_text(setup)))
+        self._entitle(self.left, [index for index in shown if index not in self.rare])
+
+        first, last = sorted((setup.start, setup.until))
+        room = 0.02 * (last - first) or 1.0
+        if log:
+            rows = [worth_fitting(run, log=True) for run in self.picture.all_runs]
+            heights = log_range(y[:, index] for y in rows for index in shown)
+        else:
+            heights = linear_range(
+                min(float(self.plotted(index, lows[index])) for index in shown),
+                max(float(self.plotted(index, highs[index])) for index in shown),
+                room=0.2 if len(setup.series) == 1 else 0.06,
+            )
+        return (first - room, last + room), heights
+
+    def keys(self) -> list[Key]:
+        shown = self.shown
+        own = [
+            Key(
+                species_text(self.setup, index) + " (right axis)" * (index in self.rare),
+                theme.species_colour(index).name(),
+                shown=index in shown,
+            )
+            for index in range(len(self.setup.series))
+        ]
+        colour = theme.species_colour(shown[0])
+        return own + comparison_keys(self.picture, self.document.ghosts, colour)
+
+    def _share_axes(self, sizes: dict[int, float], *, afresh: bool) -> None:
+        display = self.setup.display
+        rare = frozenset[int]()
+        if not display.log_scale and display.second_axis is not False:
+            rare = rare_species(sizes, always=bool(display.second_axis))
+        if rare:
+            common = max(size for index, size in sizes.items() if index not in rare)
+            factor = min(_SECOND_HEIGHT * float(common) / float(max(sizes[i] for i in rare)), 1e300)
+            if afresh or rare != self.rare or not 0.7 < self.right.factor / factor < 1.4:
+                self.right.factor = factor
+                self.right.refresh()
+            self._entitle(self.right, sorted(rare))
+        self.rare = rare
+        if bool(rare) != self.right.isVisible():
+            self.getPlotItem().showAxis("right", bool(rare))
+
+    def _entitle(self, axis: Axis, series: list[int]) -> None:
+        setup = self.setup
+        if len(series) == 1:
+            axis.set_title(species_title(setup, series[0]), theme.species_colour(series[0]))
+            return
+        names = [setup.series[index] for index in series]
+        units = {setup.symbol(name).unit for name in names}
+        what = "population" if series[-1] < len(setup.model.states) else ", ".join(names[:4])
+        unit = units.pop() if len(units) == 1 else ""
+        axis.set_title(html.escape(f"{what} ({unit})" if unit else what))
+
+    def paint_picture(self, canvas: Canvas) -> None:
+        picture, model = self.picture, self.setup.model
+        if len(model.states) == 1 and 0 in self.shown:
+            if model.kind == "flow" and self.has(Layer.FIELD):
+                self._paint_slopes(canvas)
+            for point in self.marked_equilibria:
+                level = self.plotted(0, np.repeat(point.point, 2))
+                dashes = None if point.stable else DASHES
+                canvas.line(canvas.frame.x_range, level, theme.MUTED, 1.0, dashes=dashes)
+        self._paint_ghosts(canvas)
+        for index in self.shown:
+            colour = theme.species_colour(index)
+            if accurate := picture.accurate:
+                heights = self.plotted(index, accurate.series[:, index])
+                canvas.line(accurate.t, heights, accurate_shade(colour), ACCURATE_WIDTH)
+            for place, run in enumerate(picture.family):
+                shade = family_shade(colour, place, len(picture.family))
+                self._stroke(canvas, run, index, shade, active=False)
+        for run, active in self.in_painting_order():
+            for index in self.shown:
+                colour = theme.paler(theme.species_colour(index), 0 if active else 0.25)
+                self._stroke(canvas, run, index, colour, active=active)
+
+    def _stroke(
+        self, canvas: Canvas, run: Trajectory, index: int, colour: QColor, *, active: bool
+    ) -> None:
+        stroke(canvas, run, run.t, self.plotted(index, run.series[:, index]), colour, active=active)
+
+    def _paint_ghosts(self, canvas: Canvas) -> None:
+        for ghost, dashes in zip(self.document.ghosts, GHOST_DASHES, strict=False):
+            for values, index in zip(ghost.y.T, ghost.partners(self.setup), strict=True):
+                if index is None or index in self.shown:
+                    colour = QColor(theme.MUTED) if index is None else theme.species_colour(index)
+                    heights = self.plotted(index, values)
+                    canvas.line(ghost.t, heights, theme.paler(colour, 0.2), 1.8, dashes=dashes)
+
+    def _paint_slopes(self, canvas: Canvas) -> None:
+        frame, factor = canvas.frame, float(self.plotted(0, np.array(1.0)))
+        across, down = grid(frame.width, frame.height, _FIELD_SPACING)
+        times, heights = frame.data(across, down)
+        sizes = heights / factor
+        (rates,) = rates_at(self.setup.model, self.picture.parameters, [0], [sizes], times)
+        with np.errstate(all="ignore"):
+            rise = (
+                rates / (sizes * math.log(10)) if frame.log_y else rates * factor
+            ) * frame.y_scale
+        directions = unit_vectors(np.full_like(rise, frame.x_scale), rise)
+        canvas.field(across, down, directions, heads=False)
+
+    def paint_overlay(self, canvas: Canvas) -> None:
+        name, marks = self._measured
+        if self.ready and name in self.setup.series:
+            index = self.setup.series.index(name)
+            for time, value in marks:
+                height = float(self.plotted(index, np.array(value)))
+                canvas.disc(time, height, theme.PAPER, theme.species_colour(index), 4)
+        super().paint_overlay(canvas)
+
+    def _series_at(self, run: Trajectory, time: float) -> Floats:
+        return run.quantities.at(self.setup.series, time)[0]
+
+    def paint_moment(self, canvas: Canvas, time: float) -> None:
+        canvas.upright(time, theme.ACCENT, 1.5)
+        if self.active.reaches(time):
+            self._mark(canvas, time, self._series_at(self.active, time))
+
+    def _mark(self, canvas: Canvas, time: float, values: Floats) -> None:
+        for index in self.shown:
+            height = float(self.plotted(index, values[index]))
+            canvas.disc(time, height, theme.species_colour(index), theme.PAPER)
+
+    def reading(self, pixel: QPointF) -> tuple[Trajectory, float, Floats] | None:
+        """The run nearest the mouse, the time there, and its values."""
+        frame = self.frame
+        time = frame.picked(pixel.x(), pixel.y())[0]
+        if self.setup.model.kind == "map":
+            time = self.setup.start + round(time - self.setup.start)
+
+        def distance(values: Floats) -> float:
+            heights = [self.plotted(index, values[index]) for index in self.shown]
+            gaps = np.abs(frame.pixels(time, heights)[1] - pixel.y())
+            return float(np.nan_to_num(gaps, nan=math.inf).min())
+
+        runs = (run for run in (self.active, *self.picture.all_runs) if run.reaches(time))
+        found = [(run, time, self._series_at(run, time)) for run in runs]
+        return min(found, key=lambda reading: distance(reading[2]), default=None)
+
+    def _which(self, run: Trajectory) -> str:
+        picture, family = self.picture, self.setup.family
+        if run is picture.accurate:
+            return ", accurate"
+        if family and run in picture.family:
+            return f", {family.name} = {readable(family.values[picture.family.index(run)])}"
+        return f", start {picture.trajectories.index(run) + 1}" * (len(picture.trajectories) > 1)
+
+    def paint_readout(self, canvas: Canvas, pixel: QPointF) -> None:
+        if (reading := self.reading(pixel)) is None:
+            return
+        run, time, values = reading
+        canvas.upright(time, theme.FAINT)
+        self._mark(canvas, time, values)
+        heading = f"t = {time:.12g} {self.setup.preset.time_unit}".strip() + self._which(run)
+        lines: list[tuple[str, Colour]] = [(heading, theme.INK)]
+        lines += [
+            (f"{self.setup.series[i]} = {readable(values[i], 5)}", theme.species_colour(i))
+            for i in self.shown[:_MOST_READ_OUT]
+        ]
+        canvas.note(lines, pixel)
+
+    def place_of_start(self, state: Floats) -> tuple[float, float] | None:
+        if len(state) > 1 or 0 not in self.shown:
+            return None
+        return self.setup.start, float(self.plotted(0, state[0]))
+
+    def start_at(self, x: float, y: float) -> dict[int, float]:
+        return {0: float(f"{y / self.right.factor:.4g}") if 0 in self.rare else y}
