@@ -16,12 +16,15 @@ from popsim_gui.core import (
     InputError,
     Model,
     Outcome,
+    bifurcate,
     find_equilibria,
     list_models,
     load_model,
     parse_model,
     simulate,
 )
+from popsim_gui.core.bifurcation.results import VERDICTS
+from popsim_gui.core.bifurcation.sentences import sentence
 from popsim_gui.core.engine.sensitivity import ROUGHER, sensitivity_warning
 from popsim_gui.core.engine.solving import DEFAULT_RTOL
 from popsim_gui.core.language.files import read_model_text
@@ -174,6 +177,46 @@ def _equilibria(parser: _Parser, words: list[str]) -> int:
     return DONE
 
 
+def _bifurcate(parser: _Parser, words: list[str]) -> int:
+    _add_model(parser)
+    parser.add_argument(
+        "--vary", required=True, metavar="NAME=LO:HI", help="the parameter and its range"
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON, with the branches")
+    _add_set(parser)
+    options = parser.parse_args(words)
+    name, _, span = options.vary.partition("=")
+    try:
+        low, high = map(float, span.replace("−", "-").split(":"))
+    except ValueError:
+        raise InputError(f"--vary needs NAME=LO:HI, such as r=0:4, not {options.vary}.") from None
+    model = _model(options.model)
+    diagram = bifurcate(model, name.strip(), low, high, values=_values(options.set))
+    if options.json:
+        points = [
+            {"kind": p.kind, "parameter": p.parameter, "state": p.state, "period": p.period}
+            for p in diagram.points
+        ]
+        branches = [
+            {
+                "parameter": branch.parameter.tolist(),
+                "state": dict(zip(model.states, branch.y.T.tolist(), strict=True)),
+                "stable": [VERDICTS[verdict] for verdict in branch.stability.tolist()],
+            }
+            for branch in diagram.branches
+        ]
+        print(json.dumps({"points": points, "branches": branches}, allow_nan=False))
+    else:
+        for point in diagram.points:
+            words_for_it = sentence(point, diagram.name)
+            print(f"{point.kind} at {diagram.name} = {point.parameter!r}: {words_for_it}")
+        if not diagram.points:
+            print("No bifurcation was found in this range.")
+    for note in diagram.notes:
+        print(f"popsim: {note}", file=sys.stderr)
+    return DONE
+
+
 def _self_test(parser: _Parser, words: list[str]) -> int:
     parser.add_argument("--shots", type=Path, metavar="DIR", help="save screenshots here")
     options = parser.parse_args(words)
@@ -188,6 +231,7 @@ _COMMANDS = {
     "models": (_models, "List the built-in models."),
     "simulate": (_simulate, "Run a model and print it as CSV."),
     "equilibria": (_equilibria, "Find the equilibria and their stability."),
+    "bifurcate": (_bifurcate, "Follow the equilibria over a range and locate bifurcations."),
     "self-test": (_self_test, "Drive the real window and check what it shows."),
 }
 

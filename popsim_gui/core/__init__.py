@@ -1,6 +1,8 @@
 """PopSim without its window. The names listed here are public; all else is internal."""
 
 from popsim_gui.core.analysis.equilibria import Equilibria, Equilibrium, find_equilibria
+from popsim_gui.core.bifurcation.diagram import bifurcate
+from popsim_gui.core.bifurcation.results import Diagram
 from popsim_gui.core.engine.outcomes import Outcome
 from popsim_gui.core.engine.simulation import Simulation, simulate
 from popsim_gui.core.errors import InputError, ModelError
@@ -9,6 +11,7 @@ from popsim_gui.core.language.parsing import parse_model
 from popsim_gui.core.library import list_models, load_model
 
 __all__ = [
+    "Diagram",
     "Equilibria",
     "Equilibrium",
     "InputError",
@@ -16,6 +19,7 @@ __all__ = [
     "ModelError",
     "Outcome",
     "Simulation",
+    "bifurcate",
     "find_equilibria",
     "list_models",
     "load_model",

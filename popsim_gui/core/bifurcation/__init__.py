@@ -1,0 +1,1 @@
+"""How long-term behaviour changes with parameters."""

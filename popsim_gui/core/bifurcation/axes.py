@@ -1,0 +1,130 @@
+"""A parameter's range, and the coordinate in which it is followed."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from popsim_gui.core.arrays import Floats
+from popsim_gui.core.errors import InputError
+from popsim_gui.core.language.graph import Op, needed
+from popsim_gui.core.language.model import Model
+from popsim_gui.core.language.tokens import normal_name
+
+# An end at zero is approached to this part of the range and never reached, since a model with a
+# rate of exactly zero is degenerate. Within the second part, rounding may stop a curve early.
+_NEAREST_ZERO, _ALMOST_ZERO = 1e-10, 1e-5
+# Curves are followed this part of the range past its ends, to find points exactly on them.
+_MARGIN = 1e-3
+# Points are located this well, so one this near an end is on it.
+_ON_END = 1e-10
+_NARROWEST, _LARGEST = 1e-9, 1e100
+_STEPS_ACROSS = 32
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The coordinate is the logarithm of the parameter, unless zero is inside the range."""
+
+    name: str
+    index: int
+    low: float
+    high: float
+
+    @cached_property
+    def _sign(self) -> int:
+        return 1 if self.low >= 0 else -1 if self.high <= 0 else 0
+
+    @cached_property
+    def _size(self) -> float:
+        return max(-self.low, self.high)
+
+    def coordinate(self, value: float) -> float:
+        if not self._sign:
+            return value / self._size
+        return self._sign * math.log(abs(value) / self._size or _NEAREST_ZERO)
+
+    def value(self, coordinate: float) -> float:
+        if not self._sign:
+            return float(coordinate) * self._size
+        return self._sign * self._size * math.exp(min(self._sign * coordinate, 100.0))
+
+    def values(self, coordinates: Floats) -> Floats:
+        if not self._sign:
+            return coordinates * self._size
+        return self._sign * self._size * np.exp(self._sign * coordinates)
+
+    def slope(self, value: float) -> float:
+        """Of the value, by the coordinate."""
+        return abs(value) if self._sign else self._size
+
+    @cached_property
+    def ends(self) -> tuple[float, float]:
+        return self.coordinate(self.low), self.coordinate(self.high)
+
+    @cached_property
+    def limits(self) -> tuple[float, float]:
+        """The ends with their margins."""
+        margin = _MARGIN * min(1.0, self.ends[1] - self.ends[0])
+        return self.ends[0] - margin, self.ends[1] + margin
+
+    def holds(self, coordinate: float) -> bool:
+        return bool(self.ends[0] - _ON_END <= coordinate <= self.ends[1] + _ON_END)
+
+    def snapped(self, coordinate: float) -> float:
+        """The value, without the rounding that would take it off an end or off zero."""
+        for end, value in zip(self.ends, (self.low, self.high), strict=True):
+            if abs(coordinate - end) <= _ON_END and value:
+                return value
+        return self.value(coordinate) if self._sign or abs(coordinate) > 1e-13 else 0.0
+
+    def at_edge(self, coordinate: float) -> bool:
+        """Whether a curve that stops here leaves nothing out that could be seen."""
+        value, width = self.value(coordinate), self.high - self.low
+        if self.low > 0 or self.high < 0:
+            return min(coordinate - self.ends[0], self.ends[1] - coordinate) < _ALMOST_ZERO * min(
+                1.0, self.ends[1] - self.ends[0]
+            )
+        return min(value - self.low, self.high - value) < _ALMOST_ZERO * width
+
+    def stride(self, coordinate: float, speed: float) -> float:
+        """The longest step for a curve on which the coordinate changes at `speed`."""
+        room = (self.high - self.low) / _STEPS_ACROSS / self.slope(self.value(coordinate))
+        return (math.log1p(room) if self._sign else room) / max(abs(speed), 1e-12)
+
+    def samples(self, count: int) -> list[float]:
+        """Values spread evenly but off round numbers, where bifurcations tend to be; and in a
+        range of many decades, some more among the small ones."""
+        parts = (np.arange(count) + 0.5 * math.sqrt(1.1)) / count
+        values = list(self.low + (self.high - self.low) * parts)
+        if self._sign:
+            nearest = min(map(abs, values))
+            least = min(abs(self.low), abs(self.high)) or _ALMOST_ZERO * self._size
+            extra = min(count, int(math.log10(nearest / least) / 1.3))
+            values += list(self._sign * np.geomspace(nearest, least * 1.7, extra + 1)[1:])
+        return [float(value) for value in values]
+
+
+def checked_axis(model: Model, written: str, low: float, high: float) -> Axis:
+    name = normal_name(written)
+    if model.depends_on_time:
+        raise InputError("This model depends on time (t), so it has no fixed equilibria to follow.")
+    if name not in model.parameters:
+        is_state = name.removesuffix("(0)") in model.states
+        cause = "is a state, not a parameter" if is_state else "is not a parameter of this model"
+        known = ", ".join(model.parameters)
+        remedy = f"These can be varied: {known}." if known else "It has none to vary."
+        raise InputError(f"`{written}` {cause}. {remedy}")
+    index = list(model.parameters).index(name)
+    in_lags = needed(model.nodes, [delay.lag for delay in model.delays])
+    if model.kind == "map" and any(model.nodes[i] == (Op.PARAMETER, (), index) for i in in_lags):
+        raise InputError(f"A map looks back by whole steps, so `{name}` cannot be varied smoothly.")
+    if not (abs(low) < _LARGEST and abs(high) < _LARGEST):
+        raise InputError(f"The range of `{name}` must be finite numbers, below 1e100.")
+    if low > high:
+        raise InputError(f"The range of `{name}` is reversed: give {high:g} first, then {low:g}.")
+    if high - low <= max(_NARROWEST * max(-low, high), 1 / _LARGEST):
+        cause = "empty" if low == high else "too narrow"
+        raise InputError(f"The range of `{name}` is {cause}. Move its ends apart.")
+    return Axis(name, index, float(low), float(high))

@@ -1,0 +1,164 @@
+"""Pseudo-arclength continuation: follow the curve on which m equations in m + 1 unknowns hold.
+
+Problems choose unknowns without units, mostly logarithms, so one set of tolerances serves all.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from popsim_gui.core.arrays import Floats
+
+_NEWTON_ROUNDS = 8
+# Newton's method squares the error, so a last step this small leaves only rounding.
+_CONVERGED = 1e-7
+_FIRST_STEP, _SHORTEST_STEP = 0.02, 1e-10
+# A step that turns further, in radians, may have landed on another curve.
+_SHARPEST_TURN = 0.3
+# Curves that pass closer than this are taken to cross.
+_CROSSING_STEP = 1e-4
+# Far enough past a corner to be clear of rounding, and too near to be seen.
+_PAST_CORNER = 1e-7
+_ROOT_ROUNDS = 60
+
+
+class Point(NamedTuple):
+    u: Floats
+    tangent: Floats
+    orientation: float = 0.0
+    """Changes sign where another curve crosses; zero if not known."""
+
+    def reversed(self) -> "Point":
+        return Point(self.u, -self.tangent, -self.orientation)
+
+
+class Problem:
+    """What to follow. A subclass gives `equations`, or `solve` if it has structure to use."""
+
+    weights: Floats | float = 1.0
+    """Of the squared unknowns, in the length of a step."""
+    precision = 1e-13
+    """The length to which it is worth locating a point."""
+
+    def equations(self, u: Floats) -> tuple[Floats, Floats]:
+        """The residuals and their Jacobian."""
+        raise NotImplementedError
+
+    def solve(self, u: Floats, row: Floats) -> tuple[Floats, Floats, Floats | None]:
+        """Newton's step at right angles to `row`, a tangent, and the matrix that orients it."""
+        residuals, jacobian = self.equations(u)
+        matrix, sides = np.empty((len(u), len(u))), np.zeros((len(u), 2))
+        matrix[:-1], matrix[-1], sides[:-1, 0], sides[-1, 1] = jacobian, row, -residuals, 1.0
+        solution = np.linalg.solve(matrix, sides).astype(float, copy=False)
+        return solution[:, 0], solution[:, 1], matrix
+
+    def stride(self, point: Point) -> float:
+        """The longest step to take from here."""
+        raise NotImplementedError
+
+    def rebase(self, point: Point) -> Point:
+        """Adapt to a point that was accepted, and return it in the new terms."""
+        return point
+
+    def length(self, vector: Floats) -> float:
+        return math.sqrt((self.weights * vector) @ vector)
+
+
+def correct(problem: Problem, guess: Floats, direction: Floats) -> Point | None:
+    """Where the curve meets the plane through `guess` at right angles to `direction`."""
+    u, row, previous = guess, problem.weights * direction, math.inf
+    for _ in range(_NEWTON_ROUNDS):
+        try:
+            step, tangent, matrix = problem.solve(u, row)
+        except np.linalg.LinAlgError:
+            return None
+        u, size = u + step, problem.length(step)
+        if size < _CONVERGED:
+            if not 0 < (length := problem.length(tangent)) < math.inf:
+                return None
+            orientation = 0.0 if matrix is None else float(np.sign(np.linalg.det(matrix)))
+            return Point(u, tangent / length, orientation)
+        if not size < previous:
+            return None
+        previous = size
+    return None
+
+
+def follow(problem: Problem, point: Point) -> Iterator[tuple[Point, Point]]:
+    """Both ends of each step, for as long as the caller asks. Stops if the curve is lost."""
+    step = _FIRST_STEP
+    while True:
+        step = min(step, problem.stride(point))
+        guess = point.u + step * point.tangent
+        found, turn = correct(problem, guess, point.tangent), math.inf
+        if found:
+            bend = problem.length(found.tangent - point.tangent)
+            turn = max(bend, 2 * problem.length(found.u - guess) / step)
+            if found.orientation * point.orientation < 0 and step > _CROSSING_STEP:
+                turn = math.inf
+        if not (found and turn <= _SHARPEST_TURN):
+            step /= 3
+            if step > _SHORTEST_STEP:
+                continue
+            if not (found := _round_corner(problem, point)):
+                return
+            step, turn = 100 * _PAST_CORNER, 0.0
+        yield point, found
+        point = problem.rebase(found)
+        step *= min(2.5, 0.7 * _SHARPEST_TURN / max(turn, 1e-3))
+
+
+def _round_corner(problem: Problem, point: Point) -> Point | None:
+    """min, max and abs put corners in a curve, at which it may even turn back."""
+    try:
+        _, tangent, matrix = problem.solve(point.u + _PAST_CORNER * point.tangent, point.tangent)
+    except np.linalg.LinAlgError:
+        return None
+    if matrix is None:
+        return None
+    tangent = tangent * np.sign(np.linalg.det(matrix)) * point.orientation / problem.length(tangent)
+    if not problem.length(tangent - point.tangent) > _SHARPEST_TURN / 2:
+        return None
+    found = correct(problem, point.u + _PAST_CORNER * tangent, tangent)
+    return found if found and problem.length(found.u - point.u) < 3 * _PAST_CORNER else None
+
+
+def interpolate(problem: Problem, a: Point, b: Point, part: float) -> Floats:
+    """Hermite's cubic through two points."""
+    chord = b.u - a.u
+    length, rest = problem.length(chord), 1 - part
+    bow = rest * (length * a.tangent - chord) - part * (length * b.tangent - chord)
+    return a.u + part * chord + part * rest * bow
+
+
+def between(problem: Problem, a: Point, b: Point, part: float) -> Point | None:
+    """The point of the curve that is `part` of the way from `a` to `b`."""
+    chord = b.u - a.u
+    return correct(problem, interpolate(problem, a, b, part), chord / (problem.length(chord) or 1))
+
+
+def locate(
+    problem: Problem, a: Point, b: Point, test: Callable[[Point], float]
+) -> tuple[float, Point]:
+    """Where `test` changes sign between two points, by the Illinois method: the part of the way,
+    and the point. At a singular point, where correction fails, that is the interpolated one."""
+    old, new, at_old, at_new = 0.0, 1.0, test(a), test(b)
+    if not at_old * at_new < 0:
+        return (0.0, a) if abs(at_old) < abs(at_new) else (1.0, b)
+    point, length = b, problem.length(b.u - a.u)
+    for _ in range(_ROOT_ROUNDS):
+        part = new - at_new * (new - old) / (at_new - at_old)
+        if not math.isfinite(part):
+            part = (old + new) / 2
+        if abs(part - new) * length < problem.precision:
+            break
+        if not (found := between(problem, a, b, part)):
+            return part, Point(interpolate(problem, a, b, part), a.tangent)
+        point, value = found, test(found)
+        old, at_old = (new, at_new) if value * at_new < 0 else (old, at_old / 2)
+        new, at_new = part, value
+        if value == 0:
+            break
+    return new, point

@@ -1,0 +1,264 @@
+"""The cycles of a flow that are born at its Hopf points."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from popsim_gui.core.arrays import Floats, Integers
+from popsim_gui.core.bifurcation.axes import Axis
+from popsim_gui.core.bifurcation.collocation import Collocation
+from popsim_gui.core.bifurcation.continuation import Point, correct, follow, locate
+from popsim_gui.core.bifurcation.results import (
+    CANCELLED,
+    STABLE,
+    UNDECIDED,
+    UNSTABLE,
+    Bifurcation,
+    Diagram,
+    Onset,
+    Progress,
+)
+from popsim_gui.core.bifurcation.tracing import crossing
+from popsim_gui.core.engine.problem import Cancellation
+from popsim_gui.core.language.model import Model
+from popsim_gui.core.numbers import readable
+
+Ending = Literal["range", "hopf", "homoclinic", "extinction", "degenerate", "lost"]
+
+_MOST_STATES, _MOST_STEPS, _USUAL_STEPS = 12, 600, 40
+# The size of the first cycle, as a part of the state it surrounds.
+_FIRST_SIZE = 2e-3
+# A logarithm of a multiplier, or a pace of the parameter, that the mesh's error could explain.
+_NEUTRAL, _STILL = 1e-9, 1e-7
+# Unbounded: the period has grown so many times, and doubling it again hardly moves the parameter.
+_LONG_PERIOD, _SETTLED = 3.0, 1e-4
+# Past this error, on the finest mesh allowed, a cycle cannot be trusted.
+_UNRESOLVED = 1e-3
+# A cycle that has shrunk to the first size is about its square away from a Hopf point.
+_NEAR_HOPF = 0.02
+# A cycle of this size would have moved the parameter, unless its branch is vertical.
+_GROWN = 0.1
+# A peak at this part of the Hopf point's value is on its way to zero.
+_DWINDLED = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class CycleFold:
+    parameter: float
+    minimum: Floats
+    maximum: Floats
+    period: float
+    side: int
+    """Where the two cycles exist: below (-1) or above (1)."""
+    one_is_stable: bool
+
+
+@dataclass(frozen=True, eq=False)
+class CycleBranch:
+    """Arrays have a row for each cycle; the first is the Hopf point itself."""
+
+    parameter: Floats
+    minimum: Floats
+    maximum: Floats
+    period: Floats
+    stability: Integers
+    """1 stable, -1 unstable, 0 undecided."""
+    folds: tuple[CycleFold, ...]
+    ending: Ending
+    onsets: tuple[tuple[Bifurcation, Onset | None], ...]
+    """The Hopf point at its start, and at its end if there is one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cycles:
+    branches: tuple[CycleBranch, ...]
+    notes: tuple[str, ...]
+
+    def onset(self, hopf: Bifurcation) -> Onset | None:
+        found = (kind for b in self.branches for point, kind in b.onsets if point is hopf)
+        return next(found, None)
+
+
+class _Row(NamedTuple):
+    parameter: float
+    minimum: Floats
+    maximum: Floats
+    period: float
+    stability: int
+
+
+def cycles_for(
+    model: Model,
+    parameters: Sequence[float],
+    diagram: Diagram,
+    cancellation: Cancellation | None = None,
+    progress: Progress | None = None,
+) -> Cycles:
+    """`diagram` must be of the same model and parameters. Maps and delays give no branches."""
+    hopfs = [point for point in diagram.points if point.kind == "hopf"]
+    if model.kind != "flow" or not hopfs:
+        return Cycles((), ())
+    if len(model.states) > _MOST_STATES:
+        return Cycles((), (f"Cycles are followed only in models of up to {_MOST_STATES} states.",))
+    index, cancellation = list(model.parameters).index(diagram.name), cancellation or Cancellation()
+    axis = Axis(diagram.name, index, diagram.low, diagram.high)
+    branches: list[CycleBranch] = []
+    notes = []
+
+    def report(done: int, part: float) -> None:
+        if progress:
+            progress((done + part) / len(hopfs))
+
+    for done, hopf in enumerate(hopfs):
+        if not any(point is hopf for branch in branches for point, _ in branch.onsets):
+            with np.errstate(all="ignore"):
+                tracer = _Tracer(Collocation(model, parameters, axis, hopf.point), hopf, hopfs)
+                branches.append(tracer.run(cancellation, partial(report, done)))
+            if cancellation.cancelled:
+                return Cycles(tuple(branches[:-1]), (CANCELLED,))
+            notes += tracer.notes
+        report(done, 1.0)
+    return Cycles(tuple(branches), tuple(dict.fromkeys(notes)))
+
+
+def _at_rest(hopf: Bifurcation) -> _Row:
+    return _Row(hopf.parameter, hopf.point, hopf.point, 2 * math.pi / hopf.frequency, UNDECIDED)
+
+
+class _Tracer:
+    def __init__(self, problem: Collocation, hopf: Bifurcation, hopfs: list[Bifurcation]) -> None:
+        self._problem, self._axis, self._hopf, self._hopfs = problem, problem.axis, hopf, hopfs
+        self._rows, self._origin = [_at_rest(hopf)], problem.axis.coordinate(hopf.parameter)
+        self._folds: list[CycleFold] = []
+        self._arrival: Bifurcation | None = None
+        self._has_moved = False
+        self._branchings: list[float] = []
+        self.notes: list[str] = []
+
+    def run(self, cancellation: Cancellation, progress: Progress) -> CycleBranch:
+        ending, rows = self._trace(cancellation, progress), self._rows
+        where = f"{self._axis.name} = {readable(rows[-1].parameter, 5)}"
+        if ending == "lost":
+            self.notes.append(f"The cycles could not be followed past {where}.")
+        elif ending == "homoclinic":
+            self.notes.append(
+                f"The cycles end near {where}: their period grows without limit, as when a cycle "
+                "runs into a saddle (a homoclinic or heteroclinic orbit)."
+            )
+        elif ending == "extinction":
+            self.notes.append(f"The cycles end near {where}, where a state dies out on them.")
+        elif ending == "degenerate":
+            self.notes.append(f"Cycles of many sizes exist at {where} alone, as around a centre.")
+        if self._branchings:
+            values = ", ".join(readable(value, 5) for value in sorted(self._branchings))
+            self.notes.append(
+                f"A cycle changes stability at {self._axis.name} = {values}, as by doubling its "
+                "period; what branches from it there is not followed."
+            )
+        if any((row.minimum < 0).any() for row in rows):
+            self.notes.append("Some of the cycles take a state below zero.")
+        onset = "degenerate" if ending == "degenerate" else _onset(self._hopf, rows)
+        onsets: list[tuple[Bifurcation, Onset | None]] = [(self._hopf, onset)]
+        if self._arrival:
+            onsets.append((self._arrival, _onset(self._arrival, rows[::-1])))
+        parameter, minimum, maximum, period, stability = map(np.array, zip(*rows, strict=True))
+        return CycleBranch(
+            parameter, minimum, maximum, period, stability, tuple(self._folds), ending, (*onsets,)
+        )
+
+    def _trace(self, cancellation: Cancellation, progress: Progress) -> Ending:
+        problem, axis, hopf = self._problem, self._axis, self._hopf
+        birth = problem.newborn(hopf.point, self._origin, hopf.frequency)
+        if not (start := correct(problem, birth.u + _FIRST_SIZE * birth.tangent, birth.tangent)):
+            return "lost"
+        if not axis.holds(start.u[-1]):
+            return "range"
+        self._rows.append(self._row(start))
+        for count, (a, b) in enumerate(follow(problem, start)):
+            if cancellation.cancelled or count == _MOST_STEPS or problem.error > _UNRESOLVED:
+                break
+            if leaves := not axis.holds(b.u[-1]):
+                b = crossing(problem, a, b, -1, axis.ends[int(b.u[-1] > axis.ends[1])])
+            self._record(a, b)
+            progress(count / (count + _USUAL_STEPS))
+            if ending := "range" if leaves else self._ending(b):
+                return ending
+        return "range" if axis.at_edge(axis.coordinate(self._rows[-1].parameter)) else "lost"
+
+    def _row(self, point: Point) -> _Row:
+        growth = self._problem.growth(point.u)
+        verdict = STABLE if growth < -_NEUTRAL else UNSTABLE if growth > _NEUTRAL else UNDECIDED
+        value, period = self._axis.snapped(point.u[-1]), math.exp(point.u[-2])
+        return _Row(value, *self._problem.extremes(point.u), period, verdict)
+
+    def _record(self, a: Point, b: Point) -> None:
+        problem, row = self._problem, self._row(b)
+        self._has_moved |= abs(b.u[-1] - self._origin) > _STILL
+        if not self._has_moved and problem.length(problem.swing(b.u)) > _GROWN / 4:
+            row = row._replace(stability=UNDECIDED)
+        verdicts, paces = (self._rows[-1].stability, row.stability), (a.tangent[-1], b.tangent[-1])
+        changes = verdicts[0] * verdicts[1] < 0
+        # In a plane, every change of stability is a fold, even where the branch is too steep to
+        # be seen turning.
+        turns = paces[0] * paces[1] < 0 and min(map(abs, paces)) > _STILL
+        if changes and self._has_moved:
+            point = locate(problem, a, b, lambda p: problem.growth(p.u))[1]
+        elif turns and problem.size > 2:
+            point = locate(problem, a, b, lambda p: p.tangent[-1])[1]
+        else:
+            self._rows.append(row)
+            return
+        middle = self._row(point)._replace(stability=UNDECIDED if changes else row.stability)
+        if turns or problem.size == 2:
+            earlier = (r.parameter - middle.parameter for r in reversed(self._rows))
+            least = _STILL * self._axis.slope(middle.parameter)
+            side = next((1 if gap > 0 else -1 for gap in earlier if abs(gap) > least), 1)
+            self._folds.append(CycleFold(*middle[:4], side, changes))
+        else:
+            self._branchings.append(middle.parameter)
+        self._rows += [middle, row]
+
+    def _ending(self, point: Point) -> Ending | None:
+        problem, row = self._problem, self._rows[-1]
+        size = problem.length(problem.swing(point.u))
+        if not self._has_moved:
+            grown = size > 10 * _GROWN or row.period > _LONG_PERIOD * self._rows[0].period
+            return "degenerate" if grown else None
+        if size < _FIRST_SIZE and problem.shrinking(point) > 0:
+            self._arrival = min(self._hopfs, key=lambda hopf: self._distance(hopf, row))
+            if self._distance(self._arrival, row) > _NEAR_HOPF:
+                self._arrival = None
+                return "range" if self._axis.at_edge(point.u[-1]) else "lost"
+            self._rows.append(_at_rest(self._arrival))
+            return "hopf"
+        has_dwindled = (row.maximum < _DWINDLED * self._hopf.point).any()
+        if has_dwindled and abs(point.tangent[-1]) < _SETTLED:
+            return "extinction"
+        # Over the last stretch in which the period grew so much, the parameter must have settled.
+        shorter = [r for r in self._rows if r.period * _LONG_PERIOD < row.period]
+        if shorter and point.tangent[-2] > 0:
+            since = [self._axis.coordinate(r.parameter) for r in self._rows[len(shorter) :]]
+            width = min(1.0, self._axis.ends[1] - self._axis.ends[0])
+            if len(since) > 2 and max(since) - min(since) < _SETTLED * width:
+                return "homoclinic"
+        return None
+
+    def _distance(self, hopf: Bifurcation, row: _Row) -> float:
+        scale = np.where(hopf.point > 0, hopf.point, hopf.point.max() or 1.0)
+        return float(
+            abs(self._axis.coordinate(hopf.parameter) - self._axis.coordinate(row.parameter))
+            + np.abs(((row.minimum + row.maximum) / 2 - hopf.point) / scale).max()
+            + abs(math.log(row.period * hopf.frequency / (2 * math.pi)))
+        )
+
+
+def _onset(hopf: Bifurcation, rows: Sequence[_Row]) -> Onset | None:
+    """Only where the equilibrium is stable on one side do these words say what is seen."""
+    first = next((row for row in rows if row.stability), None)
+    if not (first and hopf.stable_side):
+        return None
+    return "supercritical" if first.stability == STABLE else "subcritical"

@@ -1,0 +1,63 @@
+"""The bifurcation diagram in one parameter: every branch of equilibria, and its special points."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from popsim_gui.core.bifurcation.axes import checked_axis
+from popsim_gui.core.bifurcation.branches import drawn
+from popsim_gui.core.bifurcation.doubling import doubled_orbits
+from popsim_gui.core.bifurcation.family import Family
+from popsim_gui.core.bifurcation.results import CANCELLED, Diagram, Progress
+from popsim_gui.core.bifurcation.search import Search
+from popsim_gui.core.engine.problem import Cancellation
+from popsim_gui.core.language.model import Model
+
+
+def bifurcate(
+    model: Model, name: str, low: float, high: float, *, values: Mapping[str, float] | None = None
+) -> Diagram:
+    """Follow every non-negative equilibrium as the parameter `name` goes from `low` to `high`,
+    and locate the bifurcations. `values` replaces the other parameters.
+
+    Raises `InputError` for an empty or reversed range, a name that is not a parameter, a map's
+    lag, or a model that depends on time.
+    """
+    return diagram_for(model, model.resolve(values or {})[0], name, low, high)
+
+
+def diagram_for(
+    model: Model,
+    parameters: Sequence[float],
+    name: str,
+    low: float,
+    high: float,
+    cancellation: Cancellation | None = None,
+    progress: Progress | None = None,
+) -> Diagram:
+    axis, cancellation = checked_axis(model, name, low, high), cancellation or Cancellation()
+    with np.errstate(all="ignore"):
+        search = Search(Family(model, parameters, [axis]), cancellation)
+        search.run(progress)
+        points, tops = search.points(), search.tops()
+        cycles = doubled_orbits(search.family, points, cancellation)
+        # A map with lags has its earlier values as further states here, which are not reported.
+        for point in (point for cycle in cycles.traced for point in cycle.bifurcations):
+            points.append(replace(point, state={n: point.state[n] for n in model.states}))
+        branches = tuple(b for traced in search.traced for b in drawn(traced, tops, search.tails))
+        orbits = tuple(b for traced in cycles.traced for b in drawn(traced, tops, []))
+    for orbit in orbits:
+        tops = np.maximum(tops, orbit.y[len(orbit.y) // 2])
+    notes = [*search.notes(), *cycles.notes, *[CANCELLED] * cancellation.cancelled]
+    return Diagram(
+        tuple(sorted(points, key=lambda point: (point.parameter, *point.state.values()))),
+        branches,
+        tuple(dict.fromkeys(notes)),
+        axis.name,
+        axis.low,
+        axis.high,
+        tops,
+        orbits,
+        search.complete and not cancellation.cancelled,
+    )

@@ -1,0 +1,255 @@
+"""Find every branch of equilibria over a range, and say what could not be found."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from popsim_gui.core.analysis.rest_points import survey
+from popsim_gui.core.arrays import Floats
+from popsim_gui.core.bifurcation.axes import Axis
+from popsim_gui.core.bifurcation.branches import Traced, analysed, same_point
+from popsim_gui.core.bifurcation.faces import ROOTS_WATCHED, Face
+from popsim_gui.core.bifurcation.family import Family
+from popsim_gui.core.bifurcation.results import Bifurcation, Progress
+from popsim_gui.core.bifurcation.tails import Tail, tails_of
+from popsim_gui.core.bifurcation.tracing import End, lies_on, start_at, trace
+from popsim_gui.core.engine.problem import Cancellation
+from popsim_gui.core.errors import InputError
+from popsim_gui.core.numbers import readable
+
+_SEEDS = 9
+# Each round searches the gaps between the special points that the last one found.
+_ROUNDS, _MOST_SEEDS, _MOST_BRANCHES = 3, 60, 300
+# Nearer than this to a special point, equilibria are too close together to seed from.
+_NARROWEST_GAP = 1e-6
+
+
+class Search:
+    """Seeds from all the equilibria at several values, and follows those on no known branch."""
+
+    def __init__(self, family: Family, cancellation: Cancellation) -> None:
+        self.family, self._cancellation = family, cancellation
+        self._axis: Axis = family.axes[0]
+        self.traced: list[Traced] = []
+        self.tails: list[Tail] = []
+        self.complete = True
+        self._notes: list[str] = []
+        self._seeded: list[float] = []
+        self._undefined: list[float] = []
+        self._lines: list[float] = []
+        self._heights = [np.zeros(family.size)]
+
+    def run(self, progress: Progress | None = None, seeds: int = _SEEDS) -> None:
+        axis = self._axis
+        if self.family.is_map:
+            self.family.model.lags(self.family.parameters)
+        values = axis.samples(seeds)
+        for end, limit, value in zip(axis.ends, axis.limits, (axis.low, axis.high), strict=True):
+            values += [axis.value((end + limit) / 2)] * bool(value)
+        if axis.low < (own := self.family.parameters[axis.index]) < axis.high:
+            # The slider's own value, moved off what may well be a special one.
+            values.append(own + 1e-4 * math.sqrt(2) * min(abs(own), axis.high - own))
+        for attempt in range(_ROUNDS):
+            for done, value in enumerate(values):
+                if self._cancellation.cancelled or len(self._seeded) >= _MOST_SEEDS:
+                    return
+                self._seed(value, sets_height=not attempt and done < seeds)
+                if progress:
+                    progress(1 - 0.2**attempt * (1 - 0.8 * (done + 1) / len(values)))
+            values = self._unsearched()
+
+    def _unsearched(self) -> list[float]:
+        """A value in each gap between special points that has none yet."""
+        marks = {c.point.u[-1] for traced in self.traced for c in traced.crossings}
+        marks |= {traced.path.points[k].u[-1] for traced in self.traced for k in (0, -1)}
+        marks = {mark for mark in marks if self._axis.holds(mark) and not self._axis.at_edge(mark)}
+        seeded = [self._axis.coordinate(value) for value in self._seeded]
+        return [
+            self._axis.value(b - 0.1 * math.pi * min(b - a, 1.0))
+            for a, b in pairwise(sorted(marks.union(self._axis.ends)))
+            if b - a > _NARROWEST_GAP and not any(a < q < b for q in seeded)
+        ]
+
+    def _seed(self, value: float, *, sets_height: bool) -> None:
+        self._seeded.append(value)
+        model, parameters = self.family.model, self.family.parameters_at(value)
+        inside = self._axis.low <= value <= self._axis.high
+        try:
+            model.lags(parameters)
+        except InputError:
+            self._undefined += [value] * inside
+            return
+        found = survey(model, parameters, self._cancellation)
+        if inside and any(not zero.any() for zero in found.undefined):
+            self._undefined.append(value)
+        if not found.complete:
+            self._give_up("There are too many equilibria to search, so branches may be missing.")
+        for rest in found.points:
+            if rest.extended:
+                self._lines += [value] * inside
+            elif not self._cancellation.cancelled:
+                self._heights += [rest.state] * sets_height
+                self._follow(np.r_[rest.state, value], inside)
+
+    def _follow(self, place: Floats, inside: bool) -> None:
+        alike = [t for t in self.traced if (t.face.present == (place[:-1] > 0)).all()]
+        face = alike[0].face if alike else Face(self.family, place)
+        u = face.unknowns(place)
+        if any(lies_on(face, traced.path, u) for traced in alike):
+            return
+        start = start_at(face, u)
+        if start and any(lies_on(face, traced.path, start.u) for traced in alike):
+            return
+        if len(self.traced) == _MOST_BRANCHES:
+            self._give_up(f"Only the first {_MOST_BRANCHES} branches were followed.")
+            return
+        path = start and trace(face, start, [self._axis], self._cancellation)
+        if self._cancellation.cancelled:
+            return
+        if path and len(path.points) > 1:
+            self.traced.append(traced := analysed(face, path))
+            self.tails += tails_of(traced.face, traced.path)
+        elif inside and not self._axis.at_edge(u[-1]):
+            self._give_up(
+                "Some equilibria could not be followed and are not drawn, such as a double root "
+                "that lasts over a range."
+            )
+
+    def _give_up(self, note: str) -> None:
+        self._notes.append(note)
+        self.complete = False
+
+    def _at(self, value: float) -> str:
+        return f"{self._axis.name} = {readable(value, 6)}"
+
+    def points(self) -> list[Bifurcation]:
+        """Each once, though branches that cross both see it."""
+        points: list[Bifurcation] = []
+        found = [point for traced in self.traced for point in traced.bifurcations]
+        for point in sorted(found, key=lambda point: (not point.stable_side, point.kind == "fold")):
+            if not any(same_point(self._axis, point, other) for other in points):
+                points.append(point)
+        return [settled for point in points if (settled := self._settled(point))]
+
+    def _settled(self, point: Bifurcation) -> Bifurcation | None:
+        """With what only the other branches, or a search at the point itself, can tell."""
+        model, parameters = self.family.model, self.family.parameters_at(point.parameter)
+        if point.kind == "fold" and model.kind == "flow" and self.family.size == 1:
+            return replace(point, fate=self._fate(point))
+        if point.kind not in ("transcritical", "pitchfork"):
+            return point
+        if arriving := [tail for tail in self.tails if tail.reaches(self._axis, point)]:
+            is_even = all(tail.is_even for tail in arriving)
+            return replace(point, kind="pitchfork") if is_even and point.invaders else point
+        # Only at the exact value is there a line, so try it without its rounding as well.
+        exact = self.family.parameters_at(float(f"{point.parameter:.12g}"))
+        lines = (rest.extended for p in (parameters, exact) for rest in survey(model, p).points)
+        if not (self._is_linear(point.parameter) or any(lines)):
+            return point
+        if point.parameter in (self._axis.low, self._axis.high):
+            return None
+        self._notes.append(
+            f"At {self._at(point.parameter)} equilibria form a line, or more, which is not drawn."
+        )
+        # A rate that passes through zero reverses the flow without any two states meeting.
+        meets = point.invaders and point.parameter
+        return replace(point, kind="transcritical", degenerate=True) if meets else None
+
+    def _is_linear(self, value: float) -> bool:
+        places = np.ones((3, self.family.size + 1)) * [[1e-9], [1.7], [1e12]]
+        places[:, -1] = value
+        slopes = self.family.changes(places)[2][:, :, :-1]
+        return bool((slopes == slopes[0]).all())
+
+    def _fate(self, fold: Bifurcation) -> float | None:
+        here, slope = fold.point[0], self._axis.slope(fold.parameter)
+        past = fold.parameter - fold.side * _NARROWEST_GAP * slope
+        drift = self.family.changes(np.array([[here, past]]))[0][0, 0]
+        if self.family.has_switches or not abs(drift) > 0:
+            return None
+        found = survey(self.family.model, self.family.parameters_at(past))
+        others = [float(rest.state[0]) for rest in found.points]
+        if drift < 0:
+            return max((other for other in others if other < here), default=0.0)
+        return min((other for other in others if other > here), default=math.inf)
+
+    def tops(self) -> Floats:
+        heights = self._heights + [p.point for traced in self.traced for p in traced.bifurcations]
+        tops = np.max(heights, axis=0)
+        for traced in self.traced:
+            us = traced.path.us
+            states = traced.face.places(us[[self._axis.holds(q) for q in us[:, -1]]])[:, :-1]
+            highest = states.max(axis=0, initial=0)
+            # A branch a little higher than any seed belongs in the picture; a runaway does not.
+            tops = np.where((highest < 3 * tops) | (tops == 0), np.maximum(tops, highest), tops)
+        return np.where(tops > 0, tops, 1.0)
+
+    def notes(self) -> list[str]:
+        notes, axis, states = [], self._axis, self.family.model.states
+        if self._undefined:
+            notes.append(f"The equations are undefined {self._where(self._undefined)}.")
+        if self._lines:
+            where = self._where(self._lines)
+            notes.append(f"Equilibria form a line, or more, {where}; such sets are not drawn.")
+        if not (self.traced or self._lines or self._undefined) and self.complete:
+            notes.append("No equilibrium was found at which every state is zero or more.")
+        points = [point for traced in self.traced for point in traced.bifurcations]
+        for tail in self.tails:
+            explained = any(tail.reaches(axis, point) for point in points)
+            if not (explained or axis.at_edge(tail.coordinate)):
+                notes.append(tail.note(states, self._at(axis.snapped(tail.coordinate))))
+        for traced in self.traced:
+            notes += self._doubts(traced)
+        if self.family.has_switches and not self.family.is_map:
+            notes.append("Where the equations jump, a threshold can hold a population; not drawn.")
+        return notes + self._notes
+
+    def caveats(self) -> list[str]:
+        """The notes in brief, for when this range is one of many cuts through a rectangle."""
+        self.notes()
+        found = {
+            "The equations are undefined in part of the rectangle.": self._undefined,
+            "Where equilibria form a line, or more, their bifurcations are not drawn.": self._lines,
+            "Some equilibria could not be followed, so curves may be missing.": not self.complete,
+        }
+        return [note for note, applies in found.items() if applies]
+
+    def _doubts(self, traced: Traced) -> list[str]:
+        notes, axis = [], self._axis
+        for end, k in zip(traced.path.ends, (0, -1), strict=True):
+            if end is End.LOST and not axis.at_edge(q := traced.path.points[k].u[-1]):
+                self.complete = False
+                notes.append(
+                    f"A branch could not be followed past {self._at(axis.value(q))}. The equations "
+                    "may jump or be undefined there."
+                )
+        for crossing in traced.crossings:
+            if not crossing.bifurcation and not axis.at_edge(q := crossing.point.u[-1]):
+                notes.append(
+                    f"Near {self._at(axis.value(q))} an equilibrium changes its type abruptly, "
+                    "not by one of the standard bifurcations."
+                )
+        signs = traced.spectra.signs
+        shown = [not axis.at_edge(q) for q in traced.coordinates]
+        if np.count_nonzero((traced.spectra.stability == 0) & shown) > len(signs) / 4:
+            notes.append(
+                "Along part of a branch linearisation cannot tell whether it is stable, as at a "
+                "centre."
+            )
+        if (
+            self.family.model.delays
+            and (signs[shown, ROOTS_WATCHED - 1 :: ROOTS_WATCHED] > 0).any()
+        ):
+            notes.append("Where a state has four growing oscillations, later ones are not marked.")
+        return notes
+
+    def _where(self, values: list[float]) -> str:
+        axis = self._axis
+        if len(values) == sum(axis.low <= value <= axis.high for value in self._seeded):
+            return f"at every value of {axis.name} tried"
+        if len(values) == 1:
+            return f"at {self._at(values[0])}"
+        low, high = readable(min(values)), readable(max(values))
+        return f"at values of {axis.name} tried from {low} to {high}"

@@ -1,0 +1,82 @@
+"""How a branch ends when states tend to zero or to infinity."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from popsim_gui.core.arrays import Flags, Floats
+from popsim_gui.core.bifurcation.axes import Axis
+from popsim_gui.core.bifurcation.continuation import Point
+from popsim_gui.core.bifurcation.faces import Face
+from popsim_gui.core.bifurcation.results import Bifurcation
+from popsim_gui.core.bifurcation.tracing import End, Path
+
+# A state that moves at this part of the fastest one's pace is on its way to zero or infinity.
+_MOVING = 0.02
+_SAME_PARAMETER, _SAME_STATE = 1e-5, 1e-3
+# The order of contact is read where the parameter's pace is small but far above rounding.
+_READABLE_PACE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    last: Floats
+    """The unknowns at the path's last point."""
+    limit: Floats
+    """The states there, with zero for those that vanish."""
+    vanishing: Flags
+    growing: Flags
+    settled: bool
+    """Whether the parameter had stopped moving."""
+    order: float
+    """The parameter's distance from its limit goes as this power of the vanishing states."""
+
+    @property
+    def coordinate(self) -> float:
+        return float(self.last[-1])
+
+    @property
+    def is_even(self) -> bool:
+        """As in the visible half of a pitchfork."""
+        return self.order > 1 and abs(self.order - 2 * round(self.order / 2)) < 0.1
+
+    def reaches(self, axis: Axis, point: Bifurcation) -> bool:
+        return (
+            point.kind in ("transcritical", "pitchfork")
+            and not self.growing.any()
+            and abs(axis.coordinate(point.parameter) - self.coordinate) < _SAME_PARAMETER
+            and np.allclose(self.limit, point.point, rtol=_SAME_STATE, atol=0)
+        )
+
+    def note(self, states: Sequence[str], where: str) -> str:
+        moving = self.growing if self.growing.any() else self.vanishing
+        names = " and ".join(states[index] for index in np.flatnonzero(moving).tolist())
+        if not self.settled:
+            size = "large" if self.growing.any() else "small"
+            return f"Past {where} an equilibrium has {names} too {size} to follow."
+        if self.growing.any():
+            return f"Toward {where} an equilibrium runs off to infinite {names}."
+        return f"At {where} an equilibrium reaches zero {names}, and its branch ends."
+
+
+def tails_of(face: Face, path: Path) -> list[Tail]:
+    return [
+        _tail(face, points, settled=end is End.TAIL)
+        for end, points in path.outward()
+        if end in (End.TAIL, End.EXTREME)
+    ]
+
+
+def _tail(face: Face, points: list[Point], *, settled: bool) -> Tail:
+    last, pace = points[-1], np.zeros(face.family.size)
+    pace[face.free] = last.tangent[: face.count]
+    vanishing, growing = pace < -_MOVING, pace > _MOVING
+    limit = np.where(vanishing, 0.0, face.places(last.u[None])[0, :-1])
+    clear = [point for point in points if abs(point.tangent[-1]) > _READABLE_PACE]
+    order = 1.0
+    if len(clear) > 1 and vanishing.any():
+        a, b = clear[-2:]
+        fall = (b.u - a.u)[: face.count][vanishing[face.free]].max()
+        order = float(np.nan_to_num(np.log(abs(b.tangent[-1] / a.tangent[-1])) / fall))
+    return Tail(last.u, limit, vanishing, growing, settled, order)
