@@ -1,7 +1,7 @@
 """A parameter's range, and the coordinate in which it is followed."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,7 +20,9 @@ _MARGIN = 1e-3
 # Points are located this well, so one this near an end is on it.
 _ON_END = 1e-10
 _NARROWEST, _LARGEST = 1e-9, 1e100
-_STEPS_ACROSS = 32
+_STEPS_ACROSS = 24
+# Cycles are sought from as far as a factor of 20 outside the range.
+_OVERRUN = 3.0
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Axis:
     index: int
     low: float
     high: float
+    overrun: float = 0.0
+    """How far past the ends to follow curves that may come back, in the coordinate."""
 
     @cached_property
     def _sign(self) -> int:
@@ -67,7 +71,15 @@ class Axis:
     def limits(self) -> tuple[float, float]:
         """The ends with their margins."""
         margin = _MARGIN * min(1.0, self.ends[1] - self.ends[0])
-        return self.ends[0] - margin, self.ends[1] + margin
+        below, above = (margin + self.overrun * bool(end) for end in (self.low, self.high))
+        return self.ends[0] - below, self.ends[1] + above
+
+    def widened(self) -> "Axis":
+        return replace(self, overrun=_OVERRUN)
+
+    def distance(self, coordinate: float) -> float:
+        """From the range; negative within it."""
+        return max(self.ends[0] - coordinate, coordinate - self.ends[1])
 
     def holds(self, coordinate: float) -> bool:
         return bool(self.ends[0] - _ON_END <= coordinate <= self.ends[1] + _ON_END)
@@ -83,15 +95,19 @@ class Axis:
         """Whether a curve that stops here leaves nothing out that could be seen."""
         value, width = self.value(coordinate), self.high - self.low
         if self.low > 0 or self.high < 0:
-            return min(coordinate - self.ends[0], self.ends[1] - coordinate) < _ALMOST_ZERO * min(
-                1.0, self.ends[1] - self.ends[0]
-            )
+            span = min(1.0, self.ends[1] - self.ends[0])
+            return bool(-self.distance(coordinate) < _ALMOST_ZERO * span)
         return min(value - self.low, self.high - value) < _ALMOST_ZERO * width
+
+    def is_near_zero(self, coordinate: float) -> bool:
+        """Whether an end at zero is too near to be told apart in a picture."""
+        return not self.low * self.high and abs(self.value(coordinate)) < _MARGIN * self._size
 
     def stride(self, coordinate: float, speed: float) -> float:
         """The longest step for a curve on which the coordinate changes at `speed`."""
         room = (self.high - self.low) / _STEPS_ACROSS / self.slope(self.value(coordinate))
-        return (math.log1p(room) if self._sign else room) / max(abs(speed), 1e-12)
+        room = max(math.log1p(room) if self._sign else room, self.distance(coordinate) / 3)
+        return room / max(abs(speed), 1e-12)
 
     def samples(self, count: int) -> list[float]:
         """Values spread evenly but off round numbers, where bifurcations tend to be; and in a

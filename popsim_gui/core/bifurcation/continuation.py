@@ -13,7 +13,7 @@ from popsim_gui.core.arrays import Floats
 
 _NEWTON_ROUNDS = 8
 # Newton's method squares the error, so a last step this small leaves only rounding.
-_CONVERGED = 1e-7
+_CONVERGED, _ROUNDING = 1e-7, 1e-13
 _FIRST_STEP, _SHORTEST_STEP = 0.02, 1e-10
 # A step that turns further, in radians, may have landed on another curve.
 _SHARPEST_TURN = 0.3
@@ -75,9 +75,11 @@ def correct(problem: Problem, guess: Floats, direction: Floats) -> Point | None:
         except np.linalg.LinAlgError:
             return None
         u, size = u + step, problem.length(step)
-        if size < _CONVERGED:
-            if not 0 < (length := problem.length(tangent)) < math.inf:
-                return None
+        if not 0 < (length := problem.length(tangent)) < math.inf:
+            return None
+        # The tangent is from before this step, and its last entry must be right even when tiny.
+        is_sharp = size < max(_ROUNDING, 1e-3 * abs(tangent[-1]) / length) or size > previous / 4
+        if size < _CONVERGED and is_sharp:
             orientation = 0.0 if matrix is None else float(np.sign(np.linalg.det(matrix)))
             return Point(u, tangent / length, orientation)
         if not size < previous:

@@ -110,7 +110,7 @@ def _probe_dips(face: Face, path: Path) -> Spectra:
 
 
 def _root(face: Face, a: Point, b: Point, column: int) -> tuple[float, Point]:
-    part, point = locate(face, a, b, lambda p: face.spectra(p.u[None]).growth[0, column])
+    part, point = locate(face, a, b, lambda p: face.spectra(p.u[None], raw=True).growth[0, column])
     if a.orientation * b.orientation >= 0 or face.family.has_switches:
         return part, point
     # Where two branches cross, correction is singular: interpolate from points on either side.

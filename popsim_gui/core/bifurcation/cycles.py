@@ -1,17 +1,20 @@
 """The cycles of a flow that are born at its Hopf points."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
+from itertools import groupby, pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from popsim_gui.core.arrays import Floats, Integers
 from popsim_gui.core.bifurcation.axes import Axis
+from popsim_gui.core.bifurcation.beyond import points_beyond
 from popsim_gui.core.bifurcation.collocation import Collocation
 from popsim_gui.core.bifurcation.continuation import Point, correct, follow, locate
+from popsim_gui.core.bifurcation.family import Family
 from popsim_gui.core.bifurcation.results import (
     CANCELLED,
     STABLE,
@@ -44,6 +47,15 @@ _NEAR_HOPF = 0.02
 _GROWN = 0.1
 # A peak at this part of the Hopf point's value is on its way to zero.
 _DWINDLED = 1e-4
+# A branch is followed to twice the range's end, in case it folds there and comes back.
+_EXCURSION = 0.7
+_ENDINGS = {
+    "lost": "The cycles could not be followed past {}.",
+    "homoclinic": "The cycles end near {}: their period grows without limit, as when a cycle runs "
+    "into a saddle (a homoclinic or heteroclinic orbit).",
+    "extinction": "The cycles end near {}, where a state dies out on them.",
+    "degenerate": "Cycles of many sizes exist at {} alone, as around a centre.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +71,7 @@ class CycleFold:
 
 @dataclass(frozen=True, eq=False)
 class CycleBranch:
-    """Arrays have a row for each cycle; the first is the Hopf point itself."""
+    """Arrays have a row for each cycle; at a Hopf point, one of no size."""
 
     parameter: Floats
     minimum: Floats
@@ -69,18 +81,14 @@ class CycleBranch:
     """1 stable, -1 unstable, 0 undecided."""
     folds: tuple[CycleFold, ...]
     ending: Ending
-    onsets: tuple[tuple[Bifurcation, Onset | None], ...]
-    """The Hopf point at its start, and at its end if there is one."""
 
 
 @dataclass(frozen=True, eq=False)
 class Cycles:
     branches: tuple[CycleBranch, ...]
     notes: tuple[str, ...]
-
-    def onset(self, hopf: Bifurcation) -> Onset | None:
-        found = (kind for b in self.branches for point, kind in b.onsets if point is hopf)
-        return next(found, None)
+    onsets: Mapping[Bifurcation, Onset | None] = field(default_factory=dict)
+    """What the cycles showed about each of the diagram's Hopf points."""
 
 
 class _Row(NamedTuple):
@@ -99,14 +107,17 @@ def cycles_for(
     progress: Progress | None = None,
 ) -> Cycles:
     """`diagram` must be of the same model and parameters. Maps and delays give no branches."""
-    hopfs = [point for point in diagram.points if point.kind == "hopf"]
-    if model.kind != "flow" or not hopfs:
+    if model.kind != "flow" or len(model.states) == 1:
         return Cycles((), ())
-    if len(model.states) > _MOST_STATES:
-        return Cycles((), (f"Cycles are followed only in models of up to {_MOST_STATES} states.",))
     index, cancellation = list(model.parameters).index(diagram.name), cancellation or Cancellation()
-    axis = Axis(diagram.name, index, diagram.low, diagram.high)
+    axis = Axis(diagram.name, index, diagram.low, diagram.high).widened()
+    with np.errstate(all="ignore"):
+        beyond = points_beyond(Family(model, parameters, [axis]), diagram.branches, cancellation)
+    hopfs = [point for point in (*diagram.points, *beyond) if point.kind == "hopf"]
+    if hopfs and len(model.states) > _MOST_STATES:
+        return Cycles((), (f"Cycles are followed only in models of up to {_MOST_STATES} states.",))
     branches: list[CycleBranch] = []
+    onsets: dict[Bifurcation, Onset | None] = {}
     notes = []
 
     def report(done: int, part: float) -> None:
@@ -114,15 +125,17 @@ def cycles_for(
             progress((done + part) / len(hopfs))
 
     for done, hopf in enumerate(hopfs):
-        if not any(point is hopf for branch in branches for point, _ in branch.onsets):
+        if hopf not in onsets and not cancellation.cancelled:
             with np.errstate(all="ignore"):
                 tracer = _Tracer(Collocation(model, parameters, axis, hopf.point), hopf, hopfs)
-                branches.append(tracer.run(cancellation, partial(report, done)))
-            if cancellation.cancelled:
-                return Cycles(tuple(branches[:-1]), (CANCELLED,))
-            notes += tracer.notes
+                ending = tracer.trace(cancellation, partial(report, done))
+            if not cancellation.cancelled:
+                branches += tracer.branches(ending)
+                onsets |= tracer.onsets(ending)
+                notes += tracer.notes(ending)
         report(done, 1.0)
-    return Cycles(tuple(branches), tuple(dict.fromkeys(notes)))
+    notes += [CANCELLED] * cancellation.cancelled
+    return Cycles(tuple(branches), tuple(dict.fromkeys(notes)), onsets)
 
 
 def _at_rest(hopf: Bifurcation) -> _Row:
@@ -137,56 +150,61 @@ class _Tracer:
         self._arrival: Bifurcation | None = None
         self._has_moved = False
         self._branchings: list[float] = []
-        self.notes: list[str] = []
 
-    def run(self, cancellation: Cancellation, progress: Progress) -> CycleBranch:
-        ending, rows = self._trace(cancellation, progress), self._rows
-        where = f"{self._axis.name} = {readable(rows[-1].parameter, 5)}"
-        if ending == "lost":
-            self.notes.append(f"The cycles could not be followed past {where}.")
-        elif ending == "homoclinic":
-            self.notes.append(
-                f"The cycles end near {where}: their period grows without limit, as when a cycle "
-                "runs into a saddle (a homoclinic or heteroclinic orbit)."
-            )
-        elif ending == "extinction":
-            self.notes.append(f"The cycles end near {where}, where a state dies out on them.")
-        elif ending == "degenerate":
-            self.notes.append(f"Cycles of many sizes exist at {where} alone, as around a centre.")
-        if self._branchings:
-            values = ", ".join(readable(value, 5) for value in sorted(self._branchings))
-            self.notes.append(
-                f"A cycle changes stability at {self._axis.name} = {values}, as by doubling its "
+    def _shows(self, value: float) -> bool:
+        return self._axis.low <= value <= self._axis.high
+
+    def branches(self, ending: Ending) -> Iterator[CycleBranch]:
+        """One for each stay within the range."""
+        for is_shown, group in groupby(self._rows, lambda row: self._shows(row.parameter)):
+            if is_shown and len(rows := list(group)) > 1:
+                parameter, minimum, maximum, period, stability = map(
+                    np.array, zip(*rows, strict=True)
+                )
+                folds = tuple(fold for fold in self._folds if fold.parameter in parameter)
+                last = ending if rows[-1] is self._rows[-1] else "range"
+                yield CycleBranch(parameter, minimum, maximum, period, stability, folds, last)
+
+    def onsets(self, ending: Ending) -> dict[Bifurcation, Onset | None]:
+        first = "degenerate" if ending == "degenerate" else _onset(self._hopf, self._rows)
+        last = {self._arrival: _onset(self._arrival, self._rows[::-1])} if self._arrival else {}
+        return {self._hopf: first, **last}
+
+    def notes(self, ending: Ending) -> Iterator[str]:
+        name, last = self._axis.name, self._rows[-1].parameter
+        if ending in _ENDINGS and self._shows(last):
+            yield _ENDINGS[ending].format(f"{name} = {readable(last, 5)}")
+        if branchings := sorted(filter(self._shows, self._branchings)):
+            yield (
+                f"A cycle changes stability at {name} = "
+                f"{', '.join(readable(value, 5) for value in branchings)}, as by doubling its "
                 "period; what branches from it there is not followed."
             )
-        if any((row.minimum < 0).any() for row in rows):
-            self.notes.append("Some of the cycles take a state below zero.")
-        onset = "degenerate" if ending == "degenerate" else _onset(self._hopf, rows)
-        onsets: list[tuple[Bifurcation, Onset | None]] = [(self._hopf, onset)]
-        if self._arrival:
-            onsets.append((self._arrival, _onset(self._arrival, rows[::-1])))
-        parameter, minimum, maximum, period, stability = map(np.array, zip(*rows, strict=True))
-        return CycleBranch(
-            parameter, minimum, maximum, period, stability, tuple(self._folds), ending, (*onsets,)
-        )
+        if any((row.minimum < 0).any() for row in self._rows if self._shows(row.parameter)):
+            yield "Some of the cycles take a state below zero."
 
-    def _trace(self, cancellation: Cancellation, progress: Progress) -> Ending:
+    def trace(self, cancellation: Cancellation, progress: Progress) -> Ending:
         problem, axis, hopf = self._problem, self._axis, self._hopf
         birth = problem.newborn(hopf.point, self._origin, hopf.frequency)
         if not (start := correct(problem, birth.u + _FIRST_SIZE * birth.tangent, birth.tangent)):
             return "lost"
-        if not axis.holds(start.u[-1]):
-            return "range"
         self._rows.append(self._row(start))
+        furthest, outside = max(0, axis.distance(self._origin)) + _EXCURSION, 0
         for count, (a, b) in enumerate(follow(problem, start)):
             if cancellation.cancelled or count == _MOST_STEPS or problem.error > _UNRESOLVED:
                 break
-            if leaves := not axis.holds(b.u[-1]):
-                b = crossing(problem, a, b, -1, axis.ends[int(b.u[-1] > axis.ends[1])])
-            self._record(a, b)
+            cuts = [end for end in axis.ends if (a.u[-1] - end) * (b.u[-1] - end) < 0]
+            stops = [crossing(problem, a, b, -1, end) for end in cuts]
+            for before, after in pairwise([a, *stops[:: 1 if b.u[-1] > a.u[-1] else -1], b]):
+                self._record(before, after)
             progress(count / (count + _USUAL_STEPS))
-            if ending := "range" if leaves else self._ending(b):
+            if ending := self._ending(b):
                 return ending
+            outside = 0 if axis.holds(b.u[-1]) else outside + 1
+            if axis.distance(b.u[-1]) > furthest or outside > _USUAL_STEPS * (1 + furthest):
+                return "range"
+            if axis.is_near_zero(b.u[-1]) and b.tangent[-2] > 0:
+                return "range"
         return "range" if axis.at_edge(axis.coordinate(self._rows[-1].parameter)) else "lost"
 
     def _row(self, point: Point) -> _Row:

@@ -41,11 +41,11 @@ def diagram_for(
         search = Search(Family(model, parameters, [axis]), cancellation)
         search.run(progress)
         points, tops = search.points(), search.tops()
-        cycles = doubled_orbits(search.family, points, cancellation)
+        branches = tuple(b for traced in search.traced for b in drawn(traced, tops, search.tails))
+        cycles = doubled_orbits(search.family, points, branches, cancellation)
         # A map with lags has its earlier values as further states here, which are not reported.
         for point in (point for cycle in cycles.traced for point in cycle.bifurcations):
             points.append(replace(point, state={n: point.state[n] for n in model.states}))
-        branches = tuple(b for traced in search.traced for b in drawn(traced, tops, search.tails))
         orbits = tuple(b for traced in cycles.traced for b in drawn(traced, tops, []))
     for orbit in orbits:
         tops = np.maximum(tops, orbit.y[len(orbit.y) // 2])

@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from popsim_gui.core.arrays import Floats
+from popsim_gui.core.bifurcation.beyond import points_beyond
 from popsim_gui.core.bifurcation.branches import Traced
 from popsim_gui.core.bifurcation.continuation import Point, correct
 from popsim_gui.core.bifurcation.crossings import find_crossings
 from popsim_gui.core.bifurcation.faces import Face
 from popsim_gui.core.bifurcation.family import Family
-from popsim_gui.core.bifurcation.results import Bifurcation
+from popsim_gui.core.bifurcation.results import Bifurcation, Branch
 from popsim_gui.core.bifurcation.tracing import End, Path, walk
 from popsim_gui.core.engine.problem import Cancellation
 from popsim_gui.core.language.graph import Graph, Op
@@ -49,9 +50,9 @@ class Orbit(Face):
         gaps = (changes[:, self.free] + states - following) / following
         return gaps.ravel(), jacobian / following.reshape(-1, 1)
 
-    def matrices(self, us: Floats) -> Floats:
+    def matrices(self, us: Floats, *, raw: bool = False) -> Floats:
         identity = np.eye(self.family.size)
-        steps = self.family.slopes(self.steps_of(us))[0] + identity
+        steps = self.family.slopes(self.steps_of(us), raw=raw)[0] + identity
         product = steps[:: self.period]
         for k in range(1, self.period):
             product = steps[k :: self.period] @ product
@@ -76,10 +77,16 @@ class Doublings:
 
 
 def doubled_orbits(
-    family: Family, points: Sequence[Bifurcation], cancellation: Cancellation
+    family: Family,
+    points: Sequence[Bifurcation],
+    branches: Sequence[Branch],
+    cancellation: Cancellation,
 ) -> Doublings:
-    result, axis = Doublings(), family.axes[0]
-    flips = [point for point in points if _doubles(point)]
+    result, axis = Doublings(), family.axes[0].widened()
+    if not family.is_map:
+        return result
+    beyond = points_beyond(Family(family.model, family.parameters, [axis]), branches, cancellation)
+    flips = [point for point in (*points, *beyond) if _doubles(point)]
     if not flips:
         return result
     lags = family.model.lags(family.parameters)
@@ -110,7 +117,7 @@ def doubled_orbits(
             result.traced.append(traced)
             for crossing in traced.crossings:
                 u, found = crossing.point.u, crossing.bifurcation
-                if found and _doubles(found) and period < _LONGEST_PERIOD and axis.holds(u[-1]):
+                if found and _doubles(found) and period < _LONGEST_PERIOD:
                     pending.append((orbit.steps_of(u[None])[:, :-1], u[-1]))
     return result
 

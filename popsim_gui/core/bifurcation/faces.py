@@ -97,16 +97,16 @@ class Face(Problem):
         """How many columns of the spectra belong to a block."""
         return ROOTS_WATCHED if self.family.model.delays else len(block)
 
-    def matrices(self, us: Floats) -> Floats:
+    def matrices(self, us: Floats, *, raw: bool = False) -> Floats:
         """Without delays: the matrices whose eigenvalues `spectra` gives."""
-        return self.family.slopes(self.places(us))[0]
+        return self.family.slopes(self.places(us), raw=raw)[0]
 
-    def spectra(self, us: Floats) -> Spectra:
+    def spectra(self, us: Floats, *, raw: bool = False) -> Spectra:
         if self.family.model.delays:
-            slopes = list(zip(*self.family.slopes(self.places(us)), strict=True))
+            slopes = list(zip(*self.family.slopes(self.places(us), raw=raw), strict=True))
             parts = [np.array([self._roots(*s, block) for s in slopes]) for block in self.blocks]
         else:
-            matrices = self.matrices(us)
+            matrices = self.matrices(us, raw=raw)
             parts = [_eigenvalues(matrices[:, block][:, :, block]) for block in self.blocks]
         judged = [self._judged(part) for part in parts]
         return Spectra(*(np.hstack(arrays) for arrays in zip(*judged, strict=True)))

@@ -91,11 +91,12 @@ class Family:
             columns[:, :, delay.state] += columns[:, :, self._width + k]
         return values[:, : self.size], sizes[:, : self.size], columns[:, :, : self._width]
 
-    def slopes(self, places: Floats) -> tuple[Floats, Floats, Floats]:
-        """The changes' derivatives by the present states and by each delayed value; the lags."""
+    def slopes(self, places: Floats, *, raw: bool = False) -> tuple[Floats, Floats, Floats]:
+        """The changes' derivatives by the present states and by each delayed value; the lags.
+        Unless `raw`, a derivative that is mere rounding is zero."""
         values, sizes = self._weigh(places)
         lags = values[:, self._slopes_end :].copy()
-        values[np.abs(values) <= _CANCELLED * sizes + _ALMOST_ZERO**0.5] = 0.0
+        values[np.abs(values) <= _CANCELLED * (not raw) * sizes + _ALMOST_ZERO**0.5] = 0.0
         columns = self._columns(values)
         present = columns[:, :, : self.size]
         if not self.model.delays:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -13,13 +13,14 @@ from popsim_gui.core.bifurcation.branches import Traced, analysed, same_point
 from popsim_gui.core.bifurcation.faces import ROOTS_WATCHED, Face
 from popsim_gui.core.bifurcation.family import Family
 from popsim_gui.core.bifurcation.results import Bifurcation, Progress
+from popsim_gui.core.bifurcation.scouting import unexplained
 from popsim_gui.core.bifurcation.tails import Tail, tails_of
 from popsim_gui.core.bifurcation.tracing import End, lies_on, start_at, trace
 from popsim_gui.core.engine.problem import Cancellation
 from popsim_gui.core.errors import InputError
 from popsim_gui.core.numbers import readable
 
-_SEEDS = 9
+_SEEDS, _MOST_SCOUTED = 7, 4
 # Each round searches the gaps between the special points that the last one found.
 _ROUNDS, _MOST_SEEDS, _MOST_BRANCHES = 3, 60, 300
 # Nearer than this to a special point, equilibria are too close together to seed from.
@@ -58,6 +59,10 @@ class Search:
                 self._seed(value, sets_height=not attempt and done < seeds)
                 if progress:
                     progress(1 - 0.2**attempt * (1 - 0.8 * (done + 1) / len(values)))
+            if not attempt and not self._lines:
+                scouted = unexplained(self.family, self.traced, self.tops())
+                for value in islice(scouted, _MOST_SCOUTED):
+                    self._seed(value, sets_height=False)
             values = self._unsearched()
 
     def _unsearched(self) -> list[float]:
@@ -128,6 +133,7 @@ class Search:
         """Each once, though branches that cross both see it."""
         points: list[Bifurcation] = []
         found = [point for traced in self.traced for point in traced.bifurcations]
+        found += [tail.fold for tail in self.tails if tail.fold]
         for point in sorted(found, key=lambda point: (not point.stable_side, point.kind == "fold")):
             if not any(same_point(self._axis, point, other) for other in points):
                 points.append(point)
@@ -198,7 +204,7 @@ class Search:
         points = [point for traced in self.traced for point in traced.bifurcations]
         for tail in self.tails:
             explained = any(tail.reaches(axis, point) for point in points)
-            if not (explained or axis.at_edge(tail.coordinate)):
+            if not (explained or tail.fold or axis.at_edge(tail.coordinate)):
                 notes.append(tail.note(states, self._at(axis.snapped(tail.coordinate))))
         for traced in self.traced:
             notes += self._doubts(traced)

@@ -42,6 +42,8 @@ def _noun(point: Bifurcation, namer: Namer) -> str:
 
 def _fold(point: Bifurcation, where: str, namer: Namer) -> str:
     past, noun = f"{_SIDES[-point.side]} {where}", _noun(point, namer)
+    if not any(point.state.values()):
+        return f"{past} there is no small equilibrium: at this value it reaches zero and vanishes"
     if not point.stable_side:
         return f"{past} the unstable {noun} meets another and both vanish"
     if point.fate is None:

@@ -1,7 +1,7 @@
 """How a branch ends when states tend to zero or to infinity."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from popsim_gui.core.arrays import Flags, Floats
 from popsim_gui.core.bifurcation.axes import Axis
 from popsim_gui.core.bifurcation.continuation import Point
 from popsim_gui.core.bifurcation.faces import Face
-from popsim_gui.core.bifurcation.results import Bifurcation
+from popsim_gui.core.bifurcation.results import STABLE, Bifurcation
 from popsim_gui.core.bifurcation.tracing import End, Path
 
 # A state that moves at this part of the fastest one's pace is on its way to zero or infinity.
@@ -31,6 +31,8 @@ class Tail:
     """Whether the parameter had stopped moving."""
     order: float
     """The parameter's distance from its limit goes as this power of the vanishing states."""
+    fold: Bifurcation | None = None
+    """Where the branch turns back just as it reaches zero, so that only half of it is seen."""
 
     @property
     def coordinate(self) -> float:
@@ -79,4 +81,17 @@ def _tail(face: Face, points: list[Point], *, settled: bool) -> Tail:
         a, b = clear[-2:]
         fall = (b.u - a.u)[: face.count][vanishing[face.free]].max()
         order = float(np.nan_to_num(np.log(abs(b.tangent[-1] / a.tangent[-1])) / fall))
-    return Tail(last.u, limit, vanishing, growing, settled, order)
+    tail = Tail(last.u, limit, vanishing, growing, settled, order)
+    if not (settled and tail.is_even) or growing.any():
+        return tail
+    # The rest of the way is a geometric series.
+    q = last.u[-1] + last.tangent[-1] / (round(order) * -pace[vanishing].max())
+    value = face.axis.snapped(q)
+    by_parameter = face.family.changes(np.r_[limit, value][None])[2][0, vanishing, -1]
+    if not (face.axis.holds(q) and (np.abs(by_parameter) > 0).any()):
+        return tail  # zero is an equilibrium on both sides: a pitchfork
+    side, state = -int(np.sign(b.tangent[-1])), limit.tolist()
+    is_stable = face.spectra(b.u[None]).stability[0] == STABLE
+    named = dict(zip(face.family.model.states, state, strict=True))
+    fold = Bifurcation("fold", value, named, stable_side=side * bool(is_stable), side=side)
+    return replace(tail, fold=fold)

@@ -167,7 +167,14 @@ def crossing(problem: Problem, a: Point, b: Point, index: int, value: float) -> 
     """Where one unknown has a given value."""
     if abs(a.u[index] - value) < 1e-10 or abs(b.u[index] - value) < 1e-10:
         return min(a, b, key=lambda point: abs(point.u[index] - value))
-    return locate(problem, a, b, lambda point: point.u[index] - value)[1]
+    point = locate(problem, a, b, lambda point: point.u[index] - value)[1]
+    if pace := point.tangent[index]:
+        # Slide the last of the way, which is below the problem's precision.
+        slide = np.clip(
+            (value - point.u[index]) / pace, -10 * problem.precision, 10 * problem.precision
+        )
+        return point._replace(u=point.u + slide * point.tangent)
+    return point
 
 
 def smoothed(
