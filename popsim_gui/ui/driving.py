@@ -8,7 +8,15 @@ from numpy.typing import NDArray
 from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
 from PySide6.QtGui import QColor, QImage, QMouseEvent, QWheelEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QLineEdit, QWidget
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QComboBox,
+    QLineEdit,
+    QMenu,
+    QTabWidget,
+    QWidget,
+)
 
 from popsim_gui.document.picture import Picture
 from popsim_gui.ui.jobs import Lane
@@ -68,9 +76,16 @@ class Driver:
         self.settle()
 
     def new_model(self, template: str) -> None:
-        menu = self.window.new_menu
+        self.pick(self.window.new_menu, template)
+
+    def open_tab(self, tabs: QTabWidget, title: str) -> None:
+        index = [tabs.tabText(index) for index in range(tabs.count())].index(title)
+        QTest.mouseClick(tabs.tabBar(), LEFT, PLAIN, tabs.tabBar().tabRect(index).center())
+        self.settle()
+
+    def pick(self, menu: QMenu, text: str) -> None:
         menu.popup(self.window.mapToGlobal(QPoint(200, 120)))
-        action = next(action for action in menu.actions() if action.text() == template)
+        action = next(action for action in menu.actions() if action.text().startswith(text))
         QTest.mouseClick(menu, LEFT, PLAIN, menu.actionGeometry(action).center())
         self.settle()
 

@@ -38,7 +38,38 @@ def _first_launch(user: Driver) -> None:
     _expect(all(line.svg for line in user.window.sidebar.equations.lines), "typeset equations")
 
 
+def _equilibria(user: Driver) -> None:
+    details, plane = user.window.explore.details, user.window.explore.state_panel.plot
+    words = "coexist at 1,000 and 18, approached in damped cycles of about 105 months"
+    _expect(words in details.findings.sheet.toPlainText(), "the finding")
+    user.click(plane, 1000, 18)
+    _expect("−0.005 ± 0.0597913i" in details.equilibria.sheet.toPlainText(), "the eigenvalues")
+
+
+def _measure(user: Driver) -> None:
+    details = user.window.explore.details
+    user.open_tab(details, "Measure")
+    _expect("2,310.35 at t = 8.964" in details.measure.sheet.toPlainText(), "the rabbits' peak")
+
+
+def _compare(user: Driver) -> None:
+    details = user.window.explore.details
+    user.open_tab(details, "Compare")
+    user.press(details.compare.pin)
+    user.choose(details.compare.varied, "b")
+    _expect(len(user.picture.family) == 5, "a family of five")
+    user.choose(details.compare.varied, "nothing")
+    user.press(details.compare.unpin)
+
+
+def _euler(user: Driver) -> None:
+    details = user.window.explore.details
+    user.open_tab(details, "Euler's method")
+    _expect("settled" in details.euler.verdict.text(), "a table of approximations")
+
+
 def _slider(user: Driver) -> None:
+    user.open_tab(user.window.explore.details, "Findings")
     row = user.window.sidebar.values.rows["b"]
     for _ in user.sliding(row.slider, [0.2, 0.1]):
         user.settle()
@@ -116,6 +147,10 @@ def run_self_test(shots: Path | None) -> bool:
             raise InputError(f"The folder {shots} cannot be made: {error.strerror}.") from None
     checks = {
         "first-launch": _first_launch,
+        "equilibria": _equilibria,
+        "measure": _measure,
+        "compare": _compare,
+        "euler": _euler,
         "slider": _slider,
         "three-starts": _three_starts,
         "play": _play,

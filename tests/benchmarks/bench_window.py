@@ -6,20 +6,19 @@ import time
 import numpy as np
 from PySide6.QtWidgets import QApplication
 
+from popsim_gui.core.library import entries
 from popsim_gui.document.document import Document
 from popsim_gui.ui.application import application
 from popsim_gui.ui.driving import Driver
 from popsim_gui.ui.main_window import MainWindow
 
-FRAMES = 120
 
-
-def frame_times(user, name):
+def frame_times(user, name, frames=120):
     """Milliseconds for each move of a drag, until its picture has been painted and flushed."""
     explore, slider = user.window.explore, user.window.sidebar.values.rows[name].slider
     here = slider.value() / slider.maximum()
     side = 1 if here < 0.5 else -1
-    path = [here + side * 0.012 * (1 + min(k % 20, 20 - k % 20)) for k in range(FRAMES)]
+    path = [here + side * 0.012 * (1 + min(k % 20, 20 - k % 20)) for k in range(frames)]
     times, begun, before = [], time.perf_counter(), explore.picture
     for _ in user.sliding(slider, path):
         while explore.lane.busy:
@@ -51,6 +50,16 @@ def measure():
         what = f"Slider to frame, {model_id}, {until} months, 10 starts"
         yield what, f"{median:.1f} ms", "<= 33 ms", median <= 33
         yield "  95th percentile", f"{np.percentile(times, 95):.1f} ms", "", None
+    worst = ("", 0.0)
+    for entry in entries().values():
+        if len(entry.model.states) <= 2 and entry.model.parameters:
+            document.choose_model(entry.id)
+            document.choose_preset(0)
+            user.settle()
+            median = np.median(frame_times(user, next(iter(entry.model.parameters)), 30))
+            worst = max(worst, (entry.id, median), key=lambda pair: pair[1])
+    what = f"Slider to frame, slowest one- or two-species model ({worst[0]})"
+    yield what, f"{worst[1]:.1f} ms", "<= 33 ms", worst[1] <= 33
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     yield (
         f"Peak resident memory ({QApplication.platformName()})",

@@ -15,7 +15,7 @@ def main(names):
     if len(names) == 1:
         for what, figure, target, met in importlib.import_module(f"bench_{names[0]}").measure():
             verdict = "" if met is None else "met" if met else "MISSED"
-            print(f"{what:<64}{figure:>14}  {target:<14}{verdict}", flush=True)
+            print(f"{what:<76}{figure:>14}  {target:<14}{verdict}", flush=True)
         return
     for name in names:
         subprocess.run([sys.executable, __file__, name], check=True)

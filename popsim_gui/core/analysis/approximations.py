@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import takewhile
 
 from popsim_gui.core.engine.outcomes import Outcome
 from popsim_gui.core.engine.problem import Cancellation
@@ -11,6 +12,7 @@ from popsim_gui.core.language.model import Model
 
 DIGITS = 8
 _MOST_ROWS = 6
+_RUN_OF_NINES = 3
 _MOST_NUMBERS = 5_000_000
 
 
@@ -26,13 +28,18 @@ class Approximation:
 
 
 def settled_digits(coarse: float, fine: float) -> int:
-    """A digit has settled if the change was under half a unit in its place."""
-    if coarse == fine:
+    """The leading digits that two approximations share, and that the change still to come (about
+    a ninth of the last, for a tenth of the step) would leave alone."""
+    written = [f"{value:.{DIGITS - 1}e}" for value in (coarse, fine, fine + (fine - coarse) / 4)]
+    if written[0] == written[1]:
         return DIGITS
-    if fine == 0:
-        return 0
-    place = math.floor(math.log10(abs(fine)))
-    return max(0, min(DIGITS, math.floor(place + 1 - math.log10(2 * abs(fine - coarse)))))
+    alike = len({text.partition("e")[2] for text in written}) == 1
+    columns = zip(*(text.partition("e")[0] for text in written), strict=False)
+    agreed = takewhile(lambda marks: len(set(marks)) == 1, columns)
+    shared = sum(marks[0].isdigit() for marks in agreed) * alike
+    # 79.9991 and 79.9999 close in on 80, whose digits they never share.
+    close = math.floor(math.log10(abs(fine) / abs(fine - coarse))) if fine else 0
+    return min(DIGITS, close if close >= shared + _RUN_OF_NINES else shared)
 
 
 def approximations(

@@ -8,7 +8,7 @@ import contourpy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from popsim_gui.core.analysis.weighing import change_nodes
+from popsim_gui.core.analysis.weighing import Weigher, change_nodes, change_program
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.language.calculus import per_capita
 from popsim_gui.core.language.evaluation import evaluate
@@ -20,6 +20,8 @@ _HALVINGS = 7
 _MOST_FACTORS = 12
 # The grid keeps this part of the view off an axis, where the equations are often undefined.
 _OFF_AXIS = 1e-9
+# Traced points are good to about this part of a rate's terms.
+_AT_REST = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,9 +95,19 @@ def nullcline(
             np.abs(plane.evaluate(graph, change, *(points + step).T))
             for step in ((x[1] - x[0], 0), (0, y[1] - y[0]))
         ]
-        points[~(size <= np.fmax(*beside) + 1e-9 * np.nanmax(np.append(beside, 0)))] = np.nan
+        points[~(np.isfinite(size) & (size <= 0.5 * np.fmax(*beside)))] = np.nan
         branches += [points, np.full((1, 2), np.nan)]
     return np.vstack(branches)
+
+
+def resting_line(
+    plane: Plane, x_range: tuple[float, float], y_range: tuple[float, float]
+) -> Floats:
+    """The stretches on which both nullclines of a model of two states run together."""
+    points = np.vstack([nullcline(plane, state, x_range, y_range) for state in plane.pair])
+    weigher = Weigher(plane.model, change_program(plane.model), plane.parameters)
+    points[~(weigher.imbalance(points[:, np.argsort(plane.pair)]) < _AT_REST)] = np.nan
+    return points
 
 
 def _zeros(plane: Plane, graph: Graph, node: int, x: Floats, y: Floats) -> Floats:

@@ -18,7 +18,8 @@ class ComplexPlane(Plot):
         self.values: Complexes = np.empty(0, complex)
         self._is_map = False
         self.setMinimumSize(200, 100)
-        self.legend.setFixedHeight(4)
+        self.getPlotItem().layout.removeItem(self.legend)
+        self.legend.hide()
         self.bottom.set_title("real part")
         self.left.set_title("imaginary")
         self.box.setMouseEnabled(False, False)
@@ -32,7 +33,7 @@ class ComplexPlane(Plot):
                 frame = self.frame
                 up = max(up, _ROOM, across * frame.height / max(frame.width, 1))
                 across = max(across, up * frame.width / max(frame.height, 1))
-            across, up = max(across, 0.3 * up) or 1.0, up or across or 1.0
+            across, up = across or up or 1.0, up or across or 1.0
             self.fit((-across, across), (-up, up), afresh=True)
         self.redraw()
 

@@ -28,8 +28,8 @@ from popsim_gui.ui.explore.plots.plane_layers import (
     basin_colour,
     paint_basins,
     paint_cycle,
-    paint_lines_of_equilibria,
     paint_nullclines,
+    paint_resting_line,
     paint_separatrices,
 )
 from popsim_gui.ui.explore.plots.run_plot import RunPlot, species_title
@@ -127,6 +127,10 @@ class PhasePlane(RunPlot):
             if self.has(Layer.SEPARATRICES if path.incoming else Layer.OUTGOING)
         ]
 
+    def _has_resting_line(self) -> bool:
+        is_line = any(point.dimension == 1 for point in self.knowledge.points)
+        return is_line and self.has(Layer.EQUILIBRIA) and len(self.setup.model.states) == 2
+
     def keys(self) -> list[Key]:
         setup, keys = self.setup, []
         for index in self.pair if self.has(Layer.NULLCLINES) and self.has_field else ():
@@ -134,6 +138,7 @@ class PhasePlane(RunPlot):
             text = f"{name} unchanged" if setup.model.kind == "map" else f"{name}′ = 0"
             keys.append(Key(text, theme.species_colour(index).name()))
         keys += self.equilibrium_keys()
+        keys += [Key("line of equilibria", theme.MUTED)] * self._has_resting_line()
         for incoming in sorted({path.incoming for path in self._separatrices()}, reverse=True):
             text, dashes = ("separatrix", DASHES) if incoming else ("out of a saddle", DOTS)
             keys.append(Key(text, theme.SEPARATRIX, dashes=dashes))
@@ -226,8 +231,8 @@ class PhasePlane(RunPlot):
         )
         if self.has_field and self.has(Layer.NULLCLINES):
             paint_nullclines(canvas, plane, self._quadrant())
-        if self.has(Layer.EQUILIBRIA) and len(model.states) == 2:
-            paint_lines_of_equilibria(canvas, plane, knowledge.points)
+        if self._has_resting_line():
+            paint_resting_line(canvas, plane, self._quadrant())
         paint_separatrices(canvas, self._separatrices(), pair)
 
     def place_of_equilibrium(self, state: Floats) -> tuple[float, float]:

@@ -1,0 +1,159 @@
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from popsim_gui.core import find_equilibria, load_model
+from popsim_gui.core.analysis.approximations import approximations, settled_digits
+from popsim_gui.core.analysis.fates import Behaviour, Forecaster
+from popsim_gui.core.analysis.measurements import Measurements
+from popsim_gui.core.analysis.quantities import Quantities
+from popsim_gui.core.engine.problem import Cancellation
+from popsim_gui.core.engine.solving import solve
+
+
+def measured(model, name, until, **values):
+    parameters, _ = model.resolve(values)
+    curve = solve(model, until, values=values).curve
+    return Measurements(Quantities(model, parameters, model.lags(parameters), curve), name, until)
+
+
+def fate(model, span=100, *, signed=False, **values):
+    model = load_model(model) if isinstance(model, str) else model
+    points = find_equilibria(model, values=values).points
+    return Forecaster(model, points, span, Cancellation(), signed).fate(values)
+
+
+def test_rabbits_reach_25000():
+    rabbits = measured(load_model("exponential"), "N", 30)
+    assert rabbits.reaching(25000) == approx(25.2573, abs=5e-5)
+    assert rabbits.reaching(2000) == 0
+    assert rabbits.reaching(1e6) is None
+    assert rabbits.mean == approx(2000 * math.expm1(3) / 3, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "time", "height"), [("R", 8.9642, 2310.348), ("F", 30.6318, 29.6924)]
+)
+def test_the_first_peaks_of_rabbits_and_foxes(name, time, height):
+    run = measured(load_model("rabbits-foxes"), name, 400)
+    assert run.turns[0][0] == approx(time, abs=5e-5)
+    assert run.values(run.turns[0])[0] == approx(height, rel=2e-6)
+
+
+def test_a_level_just_under_a_peak_is_found(model_of):
+    wave = measured(model_of("x' = cos(t); x(0) = 0"), "x", 20)
+    assert wave.reaching(1 - 1e-7) == approx(math.asin(1 - 1e-7), abs=1e-5)
+    assert wave.peak_spacing == approx(2 * math.pi, rel=1e-7)
+
+
+def test_backward(model_of):
+    run = measured(model_of("N' = N"), "N", -3)
+    assert run.reaching(0.5) == approx(-math.log(2))
+    assert run.mean == approx(-math.expm1(-3) / 3)
+
+
+def test_noise_at_an_equilibrium_and_in_a_conserved_quantity_is_not_peaks():
+    assert len(measured(load_model("logistic"), "N", 5000).turns[0]) == 0
+    conserved = measured(load_model("lotka-volterra"), "V", 1000)
+    assert len(conserved.turns[0]) == 0
+    assert conserved.mean == approx(0.08 - 0.04 * math.log(2000) + 0.05 - 0.1 * math.log(10))
+
+
+def test_a_helper_may_look_back(model_of):
+    run = measured(model_of("N' = 1; old = N(t - 2)"), "old", 10)
+    assert run.values(np.array([1.0, 7.0])) == approx([1, 6])
+
+
+def test_a_map_is_measured_at_its_steps():
+    run = measured(load_model("fibonacci"), "adult", 12)
+    assert run.reaching(100) == 12
+    assert run.mean == approx(376 / 13)
+
+
+@pytest.mark.parametrize(
+    ("lynx", "period", "peak"),
+    [(10, 108.688, 2829.996), (20, 102.933, 2000), (50, 120.622, 4201.589)],
+)
+def test_lotka_volterra_cycles_are_neutral_and_average_the_equilibrium(lynx, period, peak):
+    found = fate("lotka-volterra", 360, L=lynx)
+    assert found.behaviour is Behaviour.NEUTRAL_CYCLE
+    assert (found.cycle.period, found.cycle.high[0]) == approx((period, peak), abs=6e-4)
+    assert found.cycle.mean == approx([1000, 20], rel=1e-6)
+
+
+def test_mays_limit_cycle():
+    found = fate("may-predator-prey", 200)
+    assert found.behaviour is Behaviour.LIMIT_CYCLE
+    assert found.cycle.period == approx(38.4796, abs=5e-5)
+    assert (found.cycle.low[0], found.cycle.high[0]) == approx((0.177862, 7.675624), abs=1e-6)
+
+
+def test_delayed_logistic_cycles():
+    cycle = fate("delayed-logistic", r=0.88, tau=3).cycle
+    assert (cycle.period, cycle.high[0], cycle.low[0]) == approx((17.26, 5796, 0.3748), rel=3e-4)
+    crash = fate("delayed-logistic", r=1, tau=4)
+    assert crash.behaviour is Behaviour.LIMIT_CYCLE
+    assert (crash.cycle.period, crash.cycle.low[0] / 1.64e-17) == approx((55.64, 1), abs=5e-3)
+
+
+@pytest.mark.parametrize(("r", "period"), [(3.2, 2), (3.5, 4), (3.56, 8), (3.83, 3)])
+def test_periods_of_the_logistic_map(r, period):
+    found = fate("logistic-map", r=r)
+    assert (found.behaviour, found.cycle.period) == (Behaviour.LIMIT_CYCLE, period)
+
+
+@pytest.mark.parametrize(
+    ("model", "values", "behaviour"),
+    [
+        ("rabbits-foxes", {}, Behaviour.STEADY),
+        ("rabbits-foxes", {"F": 0}, Behaviour.STEADY),
+        ("logistic-map", {"r": 2.99}, Behaviour.STEADY),
+        ("sir", {}, Behaviour.STEADY),
+        ("logistic-map", {"r": 3.9}, Behaviour.UNSETTLED),
+        ("food-chain", {}, Behaviour.UNSETTLED),
+        ("may-leonard", {}, Behaviour.UNSETTLED),
+        ("exponential", {}, Behaviour.UNBOUNDED),
+        ("harvest-quota", {"H": 30}, Behaviour.NEGATIVE),
+    ],
+)
+def test_other_fates(model, values, behaviour):
+    assert fate(model, **values).behaviour is behaviour
+
+
+@pytest.mark.parametrize("damping", [1e-3, 1e-5, -1e-5])
+def test_a_slow_spiral_is_not_a_cycle(model_of, damping):
+    model = model_of(f"x' = x (1 - y) - {damping} x (x - 1); y' = y (x - 1); x(0) = 2")
+    assert fate(model, 20).cycle is None
+
+
+def test_a_start_below_a_tiny_threshold_is_told_from_one_above(model_of):
+    model = model_of("N' = N (N/1e-3 - 1)(1 - N/1e4)/(1 + N/1e-3)")
+    assert fate(model, 1, N=0.9e-3).state == [0]
+    assert fate(model, 1, N=1.1e-3).state == approx([1e4])
+
+
+def test_eulers_answers_for_the_rabbits_settle_a_digit_at_a_time():
+    rows = approximations(load_model("exponential"), {}, 0, (0, 6), 1, Cancellation())
+    assert [row.value for row in rows[:4]] == approx(
+        [3543.122, 3633.393, 3643.145, 3644.128], abs=5e-4
+    )
+    assert [row.settled for row in rows[:5]] == [0, 1, 2, 3, 4]
+    assert (rows[-1].step, rows[-1].value) == (None, approx(3644.238, abs=5e-4))
+
+
+def test_for_supergrowth_they_do_not():
+    rows = approximations(load_model("supergrowth"), {}, 0, (1990, 2230), 0.1, Cancellation())
+    assert [row.value for row in rows[:2]] == approx([1.97916e10, 2.57271e11], rel=3e-6)
+    assert not any(row.settled for row in rows)
+    past = approximations(load_model("supergrowth"), {}, 0, (1990, 2240), 10, Cancellation())
+    assert "blows up" in past[-1].problem
+
+
+@pytest.mark.parametrize(
+    ("coarse", "fine", "digits"),
+    [(79.9991, 79.99991, 4), (-12.34, -12.36, 3), (5, -5, 0), (0.1, 0, 0), (2, 2, 8), (19, 191, 0)],
+)
+def test_settled_digits(coarse, fine, digits):
+    assert settled_digits(coarse, fine) == digits
