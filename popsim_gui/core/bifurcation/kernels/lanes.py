@@ -1,0 +1,144 @@
+"""Iterate many orbits of a map side by side, so that each operation is decoded once for all."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from popsim_gui.core.arrays import Flags, Floats, Integers
+from popsim_gui.core.engine.kernels.interpreter import _function
+from popsim_gui.core.jit import kernel, subroutine
+from popsim_gui.core.language.graph import Op
+
+FLOOR = 1e-200
+"""A falling population is held here, so that underflow never passes for extinction."""
+RUNNING, ESCAPED, BELOW_ZERO, NO_NUMBER = range(4)
+
+# The product of two values below this is still a number.
+_CEILING = 1e150
+# A fall below zero by this part of the value before is rounding.
+_ROUNDING = 1e-13
+# Rounding can land an orbit exactly on an unstable point, and always does in the tent map.
+# Shaving a few units off the last place at each step frees it.
+_JITTER = 1e-15
+_GOLDEN = 0.6180339887498949
+# The tangent is rescaled after so many steps: logarithms are dear, and it seldom overflows sooner.
+STRIDE = 8
+# Orbits run in blocks of this many, whose registers stay in the processor's first cache.
+_BLOCK = 64
+
+
+class Lanes(NamedTuple):
+    """A column for each orbit. Registers from 1 on hold the states, then their tangent."""
+
+    code: NDArray[np.uint32]
+    constants_end: int
+    outputs: Integers
+    signed: Flags
+    """Which states may be negative."""
+    registers: Floats
+    following: Floats
+    endings: Integers
+    low: Floats
+    high: Floats
+    stretch: Floats
+    """The logarithm of the tangent's growth."""
+    cancel: Flags
+
+
+@subroutine
+def _execute(
+    code: NDArray[np.uint32], first: int, end: int, r: Floats, left: np.uint64, right: np.uint64
+) -> None:
+    for row in range(first, end):
+        op, out, a, b = code[row, 0], r[code[row, 1]], r[code[row, 2]], r[code[row, 3]]
+        if op == Op.MULTIPLY.value:
+            for k in range(left, right):
+                out[k] = a[k] * b[k]
+        elif op == Op.SUBTRACT.value:
+            for k in range(left, right):
+                out[k] = a[k] - b[k]
+        elif op == Op.ADD.value:
+            for k in range(left, right):
+                out[k] = a[k] + b[k]
+        elif op == Op.DIVIDE.value:
+            for k in range(left, right):
+                out[k] = a[k] / b[k]
+        elif op == Op.NEGATE.value:
+            for k in range(left, right):
+                out[k] = -a[k]
+        else:
+            for k in range(left, right):
+                out[k] = _function(op, a[k], b[k], r[code[row, 4], k], False)
+
+
+@subroutine
+def _mended(value: float, before: float, signed: bool, endings: Integers, k: np.uint64) -> float:
+    """What stands for a value outside the ordinary range. An orbit that has ended stays put,
+    or at zero if it fell through it."""
+    if signed and abs(value) < _CEILING:
+        return value
+    if -_ROUNDING * before <= value < FLOOR:
+        return FLOOR if before > 0 or value > 0 else 0.0
+    negative = value < 0 and not signed
+    if endings[k] == RUNNING:
+        endings[k] = NO_NUMBER if math.isnan(value) else BELOW_ZERO if negative else ESCAPED
+    return 0.0 if negative else before
+
+
+@subroutine
+def _rescale(r: Floats, size: int, k: np.uint64) -> float:
+    norm = 0.0
+    for i in range(size):
+        norm += abs(r[1 + size + i, k])
+    if FLOOR < norm < math.inf:
+        for i in range(size):
+            r[1 + size + i, k] /= norm
+        return math.log(norm)
+    for i in range(size):
+        r[1 + size + i, k] = (r[1 + i, k] != 0) / (1.0 + i)
+    return math.log(FLOOR) if norm <= FLOOR else math.nan
+
+
+@kernel
+def advance(
+    s: Lanes, steps: int, watched: int, bottom: float, rows_per_unit: float, counts: Floats
+) -> None:
+    """Take `steps` steps, counting the visits of state `watched` in a row of `counts` a lane."""
+    r, size, rows = s.registers, len(s.signed), counts.shape[1]
+    for first in range(0, r.shape[1], _BLOCK):
+        left, right = np.uint64(first), np.uint64(min(first + _BLOCK, r.shape[1]))
+        _execute(s.code, np.int64(0), s.constants_end, r, left, right)
+        phase = 0.0
+        for step in range(steps):
+            if s.cancel[0]:
+                return
+            _execute(s.code, s.constants_end, len(s.code), r, left, right)
+            # One output may be another's input, so none is stored until all are read.
+            for i in range(2 * size):
+                source, following = r[s.outputs[i]], s.following[i]
+                for k in range(left, right):
+                    following[k] = source[k]
+            for i in range(size):
+                phase += _GOLDEN
+                phase -= phase >= 1
+                shave, following, state = 1 - _JITTER * phase, s.following[i], r[1 + i]
+                low, high = s.low[i], s.high[i]
+                tangent, next_tangent = r[1 + size + i], s.following[size + i]
+                for k in range(left, right):
+                    value = following[k] * shave
+                    if not FLOOR <= value < _CEILING:
+                        value = _mended(value, state[k], s.signed[i], s.endings, k)
+                    state[k], tangent[k] = value, next_tangent[k]
+                    low[k], high[k] = min(low[k], value), max(high[k], value)
+            for k in range(left, right):
+                r[0, k] += 1
+            if rows:
+                for k in range(left, right):
+                    height = (r[1 + watched, k] - bottom) * rows_per_unit
+                    if 0 <= height <= rows:
+                        counts[k, min(int(height), rows - 1)] += 1
+            if step % STRIDE == STRIDE - 1:
+                for k in range(left, right):
+                    s.stretch[k] += _rescale(r, size, k)

@@ -1,0 +1,163 @@
+"""What the sweeps by simulation share: their request, and the ways in which a run can end up."""
+
+import math
+import numbers
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from popsim_gui.core.arrays import Flags, Floats, Integers
+from popsim_gui.core.errors import InputError
+from popsim_gui.core.language.graph import Op, needed
+from popsim_gui.core.language.model import Model
+from popsim_gui.core.language.tokens import normal_name
+from popsim_gui.core.numbers import readable
+
+Progress = Callable[[float], None]
+"""Told the part of the work that is done, from 0 to 1."""
+Starts = Sequence[Mapping[str, float]]
+"""Each start as the initial values in which it differs from the model's."""
+
+# More cells along one side than any screen has pixels.
+_MOST_CELLS = 10_000
+# Too small to see on a plot, yet far above the solver's error.
+_NUDGE = 3e-4
+
+
+class Behaviour(IntEnum):
+    STEADY = 0
+    CYCLES = 1
+    """Periodic or quasi-periodic."""
+    NEUTRAL_CYCLES = 2
+    CHAOS = 3
+    BISTABLE = 4
+    """More than one outcome, by where the populations start."""
+    UNBOUNDED = 5
+    NEGATIVE = 6
+    UNDEFINED = 7
+    CANNOT_TELL = 8
+    NOT_RUN = 9
+    """The work was cancelled first."""
+
+
+SETTLED = (Behaviour.STEADY, Behaviour.CYCLES, Behaviour.NEUTRAL_CYCLES, Behaviour.CHAOS)
+
+_TROUBLES = {
+    Behaviour.UNBOUNDED: "A population grows without limit",
+    Behaviour.NEGATIVE: "A population is driven below zero",
+    Behaviour.UNDEFINED: "The equations are undefined",
+    Behaviour.CANNOT_TELL: "The populations had not settled when the run ended",
+    Behaviour.NOT_RUN: "The work was cancelled before anything was run",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    """The second half of a run. A run that failed has only a behaviour and an `end`."""
+
+    behaviour: Behaviour
+    end: Floats
+    low: Floats
+    high: Floats
+    dying: Flags
+    duration: float = 0.0
+    turns: tuple[Floats, ...] = ()
+    """For each state its peaks and troughs, alternately; of a periodic run, one period's."""
+    swings: Floats | None = None
+    """In a regular oscillation that is still growing or shrinking, its swing at the start, the
+    middle and the end of the tail."""
+
+
+def failed(behaviour: Behaviour, end: Floats) -> Tail:
+    nothing = np.full(len(end), np.nan)
+    return Tail(behaviour, end, nothing, nothing, np.zeros(len(end), bool))
+
+
+def check_span(name: str, span: tuple[float, float], count: int) -> None:
+    low, high = span
+    if not math.isfinite(high - low):
+        raise InputError(f"The range of {name} must have a finite number at each end.")
+    if low >= high:
+        fault = "empty" if low == high else "reversed"
+        raise InputError(f"The range of {name} is {fault}: its first end must be below its second.")
+    if not (isinstance(count, numbers.Integral) and 2 <= count <= _MOST_CELLS):
+        raise InputError(f"{name} must be cut into 2 to {_MOST_CELLS:,} parts, not {count}.")
+
+
+def index_of(name: str, names: Sequence[str], what: str) -> int:
+    if normal_name(name) not in names:
+        known = f"Choose from {', '.join(names)}." if names else "It has none."
+        raise InputError(f"`{name}` is not a {what} of this model. {known}")
+    return names.index(normal_name(name))
+
+
+def check_times(times: tuple[float, float]) -> None:
+    if not (math.isfinite(times[1] - times[0]) and times[0] != times[1]):
+        raise InputError("The time span must have two different, finite ends.")
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A parameter, and the values that it takes."""
+
+    name: str
+    index: int
+    values: Floats
+    notes: tuple[str, ...]
+
+
+def axis(model: Model, name: str, span: tuple[float, float], count: int, *, ends: bool) -> Axis:
+    """With `ends`, values from one end of the span to the other; without, the middles of cells."""
+    index = index_of(name, list(model.parameters), "parameter")
+    check_span(name, span, count)
+    parts = np.arange(count) / (count - 1) if ends else (np.arange(count) + 0.5) / count
+    values = span[0] + (span[1] - span[0]) * parts
+    lags = (model.nodes[i] for i in needed(model.nodes, [delay.lag for delay in model.delays]))
+    if model.kind == "map" and any(n.op is Op.PARAMETER and n.value == index for n in lags):
+        note = f"A map looks back by whole steps, so {name} is rounded to a whole number."
+        return Axis(normal_name(name), index, np.round(values), (note,))
+    return Axis(normal_name(name), index, values, ())
+
+
+def settings(
+    model: Model, values: Mapping[str, float], varied: Mapping[str, Floats]
+) -> tuple[Floats, Floats]:
+    """The parameters and the initial state, a row for each entry of the `varied` parameters.
+    An initial state that is undefined is NaN."""
+    count, names = len(next(iter(varied.values()))), list(model.parameters)
+    # Initial values that follow the parameters are found below, row by row.
+    fixed, initial = model.resolve({**dict.fromkeys(model.derived_initials, 1.0), **values})
+    parameters, states = np.tile(fixed, (count, 1)), np.tile(initial, (count, 1))
+    for name, column in varied.items():
+        parameters[:, names.index(name)] = column
+    if model.derived_initials:
+        for row in range(count):
+            try:
+                here = dict(zip(names, parameters[row].tolist(), strict=True))
+                states[row] = model.resolve({**values, **here})[1]
+            except InputError:
+                states[row] = np.nan
+    return parameters, states
+
+
+def nudged(states: Floats, sign: int = 1) -> Floats:
+    """Moved off any unstable point or line of symmetry that round numbers may lie on."""
+    return states * (1 - sign * _NUDGE * np.cos(1.0 + np.arange(states.shape[-1]) * 2.4))
+
+
+def trouble_notes(name: str, values: Floats, behaviours: Integers) -> tuple[str, ...]:
+    """Where runs gave no attractor. `behaviours` has a row for each start."""
+    notes = []
+    for behaviour, words in _TROUBLES.items():
+        met = behaviours == behaviour
+        if (columns := np.flatnonzero(met.any(axis=0))).size:
+            first, last = readable(values[columns[0]]), readable(values[columns[-1]])
+            some = "" if (np.diff(columns) == 1).all() else "some "
+            where = f"at {name} = {first}"
+            if first != last:
+                where = f"for {some}{name} from {first} to {last}"
+            starts = "" if met[:, columns].all() else ", from some starts"
+            notes.append(f"{words} {where}{starts}.")
+    return tuple(notes)
