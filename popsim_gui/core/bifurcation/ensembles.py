@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from popsim_gui.core.arrays import Flags, Floats, Integers
-from popsim_gui.core.bifurcation.kernels.lanes import FLOOR, RUNNING, Lanes, advance
+from popsim_gui.core.bifurcation.kernels.lanes import FLOOR, RUNNING, Lanes, Tally, advance
 from popsim_gui.core.bifurcation.sweeps import Behaviour, Tail, failed
 from popsim_gui.core.engine.problem import Cancellation
 from popsim_gui.core.engine.program import Program, compile_nodes
@@ -38,7 +38,8 @@ _PARTING = 8.0
 # Growth that goes on when the states are this many times larger has no limit.
 _LEAP = 1e60
 # A second thread pays for its start beyond so many operations.
-_WORTH_A_THREAD = 1e6
+_WORTH_A_THREAD = 2e6
+_NO_TALLY = Tally(0, 0.0, 1.0, np.zeros((0, 0), np.float32), np.zeros(0, np.int64))
 
 
 @functools.lru_cache(maxsize=32)
@@ -62,6 +63,7 @@ def _with_tangent(model: Model, lags: tuple[float, ...]) -> tuple[Program, tuple
         if node.op is Op.STATE
     }
     roots = following + differentiate(graph, following, seeds)
+    roots = [graph.apply(Op.MULTIPLY, i, graph.one) if i in seeds or i in seeds.values() else i for i in roots]
     wider = replace(model, states=("",) * len(roots), delays=())
     return compile_nodes(wider, graph, roots), tuple(state for state, _ in slots)
 
@@ -81,6 +83,7 @@ class Ensemble:
     ) -> None:
         self._program, owners = _with_tangent(model, lags)
         self._cancellation, self._size, self._slots = cancellation, len(model.states), len(owners)
+        self._forced = model.depends_on_time
         count, states = len(initial), initial.T[list(owners)]
         self._signed = np.ascontiguousarray((states < 0).any(axis=1))
         # An absent species gets no tangent: whether it could invade is not this orbit's business.
@@ -96,6 +99,8 @@ class Ensemble:
         self.dying = np.zeros(self.low.shape, bool)
         self.drift = np.zeros(self.low.shape)
         """How far the bounds moved between the last two windows."""
+        self.too_deep = np.zeros(count, bool)
+        """Whether it came back from the floor, and so sooner than the equations say."""
         self.shrinking = np.zeros(count, bool)
         """Whether every state moved less in the last window than in the one, half as long, before."""
 
@@ -116,17 +121,8 @@ class Ensemble:
             return failed(behaviour, end)
         return Tail(behaviour, end, self.low[:, lane], self.high[:, lane], self.dying[:, lane])
 
-    def run(
-        self,
-        which: Integers,
-        steps: int,
-        watched: int = 0,
-        span: tuple[float, float] = (0.0, 1.0),
-        rows: int = 0,
-    ) -> Floats:
-        """Advance the orbits `which`, and count each one's visits to `rows` bands of `span`."""
-        counts = np.zeros((len(which), rows))
-        scale = rows / (span[1] - span[0])
+    def run(self, which: Integers, steps: int, tally: Tally = _NO_TALLY) -> None:
+        """Advance the orbits `which` by a multiple of the kernel's STRIDE."""
 
         def run_part(part: slice) -> None:
             lanes = which[part]
@@ -137,17 +133,19 @@ class Ensemble:
                 np.array(self._program.outputs, dtype=np.int64),
                 self._signed,
                 self._registers.take(lanes, axis=1),
-                np.empty((2 * self._slots, len(lanes))),
                 self._endings[lanes],
+                np.zeros(len(lanes), bool),
                 np.full(shape, np.inf),
                 np.full(shape, -np.inf),
                 np.zeros(len(lanes)),
+                self._forced,
                 self._cancellation.flag,
             )
-            advance(block, steps, watched, float(span[0]), scale, counts[part])
+            advance(block, steps, tally, lanes)
             self._registers[:, lanes], self._endings[lanes] = block.registers, block.endings
             self.low[:, lanes] = block.low[: self._size]
             self.high[:, lanes] = block.high[: self._size]
+            self.too_deep[lanes] = block.revived & (block.low == FLOOR).any(axis=0)
             self.exponents[lanes] = block.stretch / steps
 
         half = len(which) // 2
@@ -160,10 +158,12 @@ class Ensemble:
             run_part(slice(None))
         ended = which[self._endings[which] != RUNNING]
         self.behaviours[ended] = _ENDINGS[self._endings[ended]]
-        return counts
 
-    def settle(self, work: float, longest: int = _LONGEST_WINDOW) -> None:
-        """Run ever longer windows, until each orbit is told or one would cost over `work`."""
+    def settle(self, work: float, longest: int = _LONGEST_WINDOW, surest: int = 0) -> None:
+        """Run ever longer windows, until each orbit is told or one would cost over `work`.
+
+        Chaos, which may be a transient, is believed only of a window of at least `surest`.
+        """
         active, window = np.arange(len(self.behaviours)), _FIRST_WINDOW
         greatest = np.abs(self.states)
         self.run(active, window)
@@ -171,7 +171,7 @@ class Ensemble:
         while not self._cancellation.cancelled:
             active = active[self.behaviours[active] == Behaviour.CANNOT_TELL]
             window *= 2
-            spent = window > 4 * _FIRST_WINDOW and len(active) * window * self.operations > work
+            spent = window > max(4 * _FIRST_WINDOW, surest) and len(active) * window * self.operations > work
             if not len(active) or window > longest or spent:
                 self._try_leap(active[rising[:, active].any(axis=0)], rising)
                 return
@@ -181,6 +181,8 @@ class Ensemble:
             rising[:, active] = self.low[:, active] > before[0] + (before[1] - before[0]) / 2
             with np.errstate(invalid="ignore"):
                 self._judge(active, window, greatest[:, active], *before)
+            if window < surest:
+                self.behaviours[self.behaviours == Behaviour.CHAOS] = Behaviour.CANNOT_TELL
 
     def _judge(
         self,
@@ -196,7 +198,7 @@ class Ensemble:
         spread, drift = high - low, np.maximum(np.abs(high - was_high), np.abs(low - was_low))
         # The last value tells a decline from the slow climb out of a crash.
         last = np.abs(self.states[:, which])
-        falling = (size < _GONE * greatest) & (size < was_size) & (last < size / 2)
+        falling = (was_size < _GONE * greatest) & (size < was_size / 2) & (last < size / 2)
         dying = falling | (size <= 1e3 * FLOOR)
         still = dying | (spread <= _FLAT * size)
 
@@ -212,6 +214,7 @@ class Ensemble:
         chaotic = (parting > _PARTING) & (was_exponent * window > _PARTING)
         found[chaotic & agree(_WANDERS)] = Behaviour.CHAOS
         found[still.all(axis=0) & regular] = Behaviour.STEADY
+        found[self.too_deep[which]] = Behaviour.CANNOT_TELL
         running = self._endings[which] == RUNNING
         self.behaviours[which[running]] = found[running]
         self.dying[:, which], self.drift[:, which] = dying, drift
@@ -221,11 +224,12 @@ class Ensemble:
         """Tell slow growth without limit from a slow approach to one, by looking far ahead."""
         if not len(which):
             return
-        arrays = (self._registers, self._endings, self.low, self.high, self.exponents)
+        arrays = (self._registers, self._endings, self.low, self.high, self.exponents, self.too_deep)
         kept = [array.copy() for array in arrays]
         self._registers[1 : 1 + self._slots, which] *= _LEAP
+        leapt = self.states[:, which]
         self.run(which, _FIRST_WINDOW)
-        before = self.high[:, which]
+        before = np.maximum(self.high[:, which], leapt)
         self.run(which, _FIRST_WINDOW)
         grows = (self.high[:, which] > before * (1 + _FLAT)) | ~rising[:, which]
         unbounded = grows.all(axis=0) & (self._endings[which] == RUNNING)

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from popsim_gui.core.arrays import Flags, Floats, Integers
 from popsim_gui.core.bifurcation.ensembles import Ensemble, ensembles
-from popsim_gui.core.bifurcation.kernels.lanes import FLOOR, STRIDE
+from popsim_gui.core.bifurcation.kernels.lanes import STRIDE, Tally
 from popsim_gui.core.bifurcation.sweeps import (
     SETTLED,
     Axis,
@@ -19,6 +20,7 @@ from popsim_gui.core.bifurcation.sweeps import (
     check_span,
     index_of,
     nudged,
+    places,
     settings,
     trouble_notes,
 )
@@ -31,6 +33,8 @@ _SETTLING_WORK, _MOST_ZOOM = 4e7, 30
 # Operations that filling a deep zoom may cost: a second or two.
 _FILLING_WORK = 4e9
 _FIRST_SAMPLES = 512
+# Single precision counts exactly up to twice this.
+_MOST_SAMPLES = 2**23
 # With so many visits a row, about one pixel in seven of an even band stays empty.
 _VISITS_PER_ROW = 2
 # An orbit that has not entered the window after so many times the expected wait is in a gap.
@@ -46,7 +50,7 @@ class OrbitDiagram:
     """With `parameter_range`, the outer edges of the image."""
     parameters: Floats
     """The value in each column."""
-    density: Floats
+    density: NDArray[np.float32]
     """The share of its time that a column's orbit spends in each pixel. Row 0 is the lowest."""
     exponents: Floats
     """The largest Lyapunov exponent, per step; NaN in a column that is not drawn."""
@@ -128,7 +132,8 @@ def orbit_diagram(
 
     shape = len(starts) or 1, columns
     behaviours, exponents = np.full(shape, Behaviour.UNDEFINED), np.full(shape, np.nan)
-    drawn, density, floored = np.zeros(shape, bool), np.zeros((columns, rows)), False
+    drawn, density = np.zeros(shape, bool), np.zeros((columns, rows), np.float32)
+    too_deep = np.zeros(shape, bool)
     for done, (number, where, ensemble) in enumerate(groups):
         painter = _Painter(ensemble, watched, state_range, rows, cancellation)
         painter.settle()
@@ -138,20 +143,23 @@ def orbit_diagram(
             behaviours[number, where] = Behaviour.NOT_RUN
             continue
         shown = painter.shown
-        painter.counts *= (shown / np.maximum(painter.samples, 1))[:, None]
-        density[slice(None) if len(where) == columns else where] += painter.counts
+        shares = painter.tally.counts
+        shares *= (shown / np.maximum(painter.samples, 1)).astype(np.float32)[:, None]
+        if len(groups) == 1 and len(where) == columns:
+            density = shares
+        else:
+            density[where] += shares
         behaviours[number, where], drawn[number, where] = ensemble.behaviours, shown
         exponents[number, where[shown]] = painter.stretch[shown] / painter.samples[shown]
-        floored |= bool(((ensemble.low == FLOOR) & ~ensemble.dying)[:, shown].any())
+        too_deep[number, where] = ensemble.too_deep
     if len(drawn) > 1:
         density /= np.maximum(drawn.sum(axis=0), 1)[:, None]
-    hidden = np.where(drawn, Behaviour.STEADY, behaviours)
+    behaviours[too_deep] = Behaviour.CANNOT_TELL
+    hidden = np.where(drawn | too_deep, Behaviour.STEADY, behaviours)
     notes = varied.notes + trouble_notes(varied.name, varied.values, hidden)
-    if floored:
-        notes += (
-            "Some crashes are too deep to compute. The population recovers sooner here than the "
-            "equations say, so shading and exponent are rough there.",
-        )
+    if too_deep.any():
+        where_deep = places(varied.name, varied.values, too_deep)
+        notes += (f"A population crashes too deeply to compute {where_deep}.",)
     first = drawn.argmax(axis=0), np.arange(columns)
     report(1.0)
     return OrbitDiagram(
@@ -179,7 +187,13 @@ class _Painter:
     ) -> None:
         self._ensemble, self._watched, self._span, self._rows = ensemble, watched, span, rows
         self._cancellation, count = cancellation, len(ensemble.behaviours)
-        self.counts = np.zeros((count, rows))
+        self.tally = Tally(
+            watched,
+            float(span[0]),
+            float(rows / (span[1] - span[0])),
+            np.zeros((count, rows), np.float32),
+            np.zeros(count, np.int64),
+        )
         self.samples, self.stretch = np.zeros(count), np.zeros(count)
 
     @property
@@ -190,7 +204,7 @@ class _Painter:
         moving = (ensemble.drift > 0.01 * reach) & ~ensemble.dying
         close = (ensemble.drift[self._watched] < 2 * row) & ~moving.any(axis=0)
         unsettled = ensemble.behaviours == Behaviour.CANNOT_TELL
-        return np.isin(ensemble.behaviours, SETTLED) | (unsettled & close)
+        return (np.isin(ensemble.behaviours, SETTLED) | (unsettled & close)) & ~ensemble.too_deep
 
     def settle(self) -> None:
         low, high = self._span
@@ -203,14 +217,13 @@ class _Painter:
         active, steps, work = np.flatnonzero(self.shown), _FIRST_SAMPLES, 0.0
         wanted = _VISITS_PER_ROW * self._rows
         while len(active) and work < _FILLING_WORK and not self._cancellation.cancelled:
-            counts = ensemble.run(active, steps, self._watched, self._span, self._rows)
-            self.counts[active] += counts
+            ensemble.run(active, steps, self.tally)
             self.samples[active] += steps
             self.stretch[active] += ensemble.exponents[active] * steps
             work += len(active) * steps * ensemble.operations
 
             samples = self.samples[active]
-            visits = self.counts.sum(axis=1)[active]
+            visits = self.tally.visits[active]
             low, high = ensemble.low[self._watched, active], ensemble.high[self._watched, active]
             # An orbit that draws its neighbours in is periodic, and has shown all its points.
             periodic = self.stretch[active] < -STRIDE
@@ -219,10 +232,11 @@ class _Painter:
             outside = (high + slack < bottom) | (low - slack > top)
             in_gap = (visits == 0) & (samples > _WAITS * (high - low) / (top - bottom))
             going = (visits < wanted) & ~(periodic | steady | outside | in_gap) & self.shown[active]
+            going &= samples < _MOST_SAMPLES
             if not going.any():
                 return
             yield min(1.0, work / _FILLING_WORK)
             active = active[going]
             needed = np.median(samples[going] * (wanted / np.maximum(visits[going], 1) - 1))
             affordable = _FILLING_WORK / (10 * len(active) * ensemble.operations)
-            steps = STRIDE * math.ceil(max(_FIRST_SAMPLES, min(needed, affordable)) / STRIDE)
+            steps = STRIDE * math.ceil(max(_FIRST_SAMPLES, min(needed, affordable, _MOST_SAMPLES)) / STRIDE)

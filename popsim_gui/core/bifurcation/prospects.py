@@ -15,7 +15,6 @@ from popsim_gui.core.analysis.linearisation import Lineariser
 from popsim_gui.core.analysis.spectra import spectrum
 from popsim_gui.core.arrays import Flags, Floats
 from popsim_gui.core.bifurcation.ensembles import Ensemble, ensembles
-from popsim_gui.core.bifurcation.kernels.lanes import FLOOR
 from popsim_gui.core.bifurcation.settling import Settler
 from popsim_gui.core.bifurcation.sweeps import SETTLED, Behaviour, Tail, nudged
 from popsim_gui.core.engine.problem import Cancellation
@@ -31,9 +30,13 @@ _CAUGHT = 0.02
 _RARE = 1e-3
 # A steady swing beside a stable spiral is a cycle only if the spiral would have shrunk by this.
 _VISIBLE_DAMPING = 0.05
+# So many relaxation times bring a run from afar to within `_CAUGHT` by its halfway point.
+_RELAXATIONS = 40
 _MOST_STEPS, _FEWEST_TURNS = 20_000, 24
 # What a window of settling may cost, for each orbit of a map.
-_MAP_WORK = 3e4
+_MAP_WORK = 1e5
+# In a periodic window an orbit may wander for a thousand steps before it is caught.
+_SURE_OF_CHAOS = 2048
 
 
 class Ending(NamedTuple):
@@ -115,9 +118,10 @@ def _present(flags: Flags) -> tuple[int, ...]:
 
 
 def _near(rest: Rest, tail: Tail, start: Floats) -> bool:
-    rows = zip(*(a.tolist() for a in (rest.state, tail.low, tail.high, start)), strict=True)
+    columns = (rest.state, tail.low, tail.high, tail.dying, start)
     return all(
-        max(high - x, x - low) <= _CAUGHT * (x or _RARE * abs(first)) for x, low, high, first in rows
+        (dying and not x) or max(high - x, x - low) <= _CAUGHT * (x or _RARE * abs(first))
+        for x, low, high, dying, first in zip(*(a.tolist() for a in columns), strict=True)
     )
 
 
@@ -127,6 +131,8 @@ def _ending(site: Site, tail: Tail, start: Floats) -> Ending | None:
     if behaviour in (Behaviour.STEADY, Behaviour.CANNOT_TELL):
         if any(_near(rest, tail, start) for rest in site.attractors):
             return None
+        if any(rest.stable is False and _near(rest, tail, start) for rest in site.rests):
+            behaviour = Behaviour.CANNOT_TELL
     elif behaviour is Behaviour.CYCLES and any(
         rest.stable is None and _present(rest.state > 0) == persisting for rest in site.rests
     ):
@@ -164,7 +170,9 @@ def flow_endings(
 def _follow(settler: Settler, site: Site, start: Floats) -> Ending | None:
     """Stop the run as soon as the equilibria show where it is going."""
     ending: Ending | None = None
-    for tail in settler.tails(start):
+    # Without oscillation a long run takes few steps, so the first may as well be long enough.
+    slowest = max((1 / abs(r.leading) for r in site.attractors if not r.leading.imag), default=0.0)
+    for tail in settler.tails(start, _RELAXATIONS * slowest):
         if (ending := _ending(site, tail, start)) is None:
             return None
         if tail.swings is None and tail.behaviour is not Behaviour.CYCLES:
@@ -202,7 +210,7 @@ def map_endings(
     initial = np.array([start for own in starts for start in own])
     found: list[Ending | None] = [Ending(Behaviour.UNDEFINED)] * len(owners)
     for rows, ensemble in ensembles(model, parameters, initial, time, cancellation):
-        ensemble.settle(_MAP_WORK * max(len(rows), 100))
+        ensemble.settle(_MAP_WORK * max(len(rows), 100), surest=_SURE_OF_CHAOS)
         for lane, row in enumerate(rows.tolist()):
             found[row] = _orbit_ending(sites[owners[row]], ensemble, lane, initial[row])
     endings, first = [], 0
@@ -215,12 +223,16 @@ def map_endings(
 
 def _orbit_ending(site: Site, ensemble: Ensemble, lane: int, start: Floats) -> Ending | None:
     tail = ensemble.tail(lane)
-    if tail.behaviour in SETTLED and (tail.low[~tail.dying] == FLOOR).any():
-        # The crashes are too deep to compute, so what follows them is not the model's doing.
+    if ensemble.too_deep[lane] and tail.behaviour is Behaviour.CANNOT_TELL:
         return Ending(Behaviour.CANNOT_TELL)
     ending = _ending(site, tail, start)
-    if ending == Ending(Behaviour.CANNOT_TELL) and ensemble.exponents[lane] < 0:
-        spread, drift = tail.high - tail.low, ensemble.drift[:, lane]
+    if ending != Ending(Behaviour.CANNOT_TELL):
+        return ending
+    spread, drift = tail.high - tail.low, ensemble.drift[:, lane]
+    # A run that creeps on without ever turning back shows no sign of a second attractor.
+    if site.attractors and (drift >= 0.9 * spread).all():
+        return None
+    if ensemble.exponents[lane] < 0:
         if site.attractors and ensemble.shrinking[lane]:
             return None
         if not site.attractors and (tail.dying | (drift < 0.1 * spread)).all():

@@ -34,7 +34,7 @@ from popsim_gui.core.language.model import Model
 Cell = tuple[int, int]
 
 # So many cells along each side are judged for the first picture, and so many whatever they show.
-_FIRST_LOOK, _ALWAYS = 5, 12
+_FIRST_LOOK, _ALWAYS = 3, 12
 # Equilibria closer than this in their logarithms are one.
 _SAME = 1e-6
 # Of the equilibria met on a face so far, so many, from small to large, start every search.

@@ -147,17 +147,19 @@ def nudged(states: Floats, sign: int = 1) -> Floats:
     return states * (1 - sign * _NUDGE * np.cos(1.0 + np.arange(states.shape[-1]) * 2.4))
 
 
+def places(name: str, values: Floats, met: Flags) -> str:
+    """Says where something happened. `met` has a row for each start."""
+    columns = np.flatnonzero(met.any(axis=0))
+    first, last = readable(values[columns[0]]), readable(values[columns[-1]])
+    some = "" if (np.diff(columns) == 1).all() else "some "
+    where = f"at {name} = {first}" if first == last else f"for {some}{name} from {first} to {last}"
+    return where if met[:, columns].all() else f"{where}, from some starts"
+
+
 def trouble_notes(name: str, values: Floats, behaviours: Integers) -> tuple[str, ...]:
-    """Where runs gave no attractor. `behaviours` has a row for each start."""
-    notes = []
-    for behaviour, words in _TROUBLES.items():
-        met = behaviours == behaviour
-        if (columns := np.flatnonzero(met.any(axis=0))).size:
-            first, last = readable(values[columns[0]]), readable(values[columns[-1]])
-            some = "" if (np.diff(columns) == 1).all() else "some "
-            where = f"at {name} = {first}"
-            if first != last:
-                where = f"for {some}{name} from {first} to {last}"
-            starts = "" if met[:, columns].all() else ", from some starts"
-            notes.append(f"{words} {where}{starts}.")
-    return tuple(notes)
+    """Where runs gave no attractor."""
+    return tuple(
+        f"{words} {places(name, values, behaviours == behaviour)}."
+        for behaviour, words in _TROUBLES.items()
+        if (behaviours == behaviour).any()
+    )

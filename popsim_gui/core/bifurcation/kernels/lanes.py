@@ -15,6 +15,9 @@ FLOOR = 1e-200
 """A falling population is held here, so that underflow never passes for extinction."""
 RUNNING, ESCAPED, BELOW_ZERO, NO_NUMBER = range(4)
 
+# A population that climbs past the first is recovering; no map jumps from there past the second.
+_REVIVAL, _ORDINARY = 1e-180, 1e-120
+
 # The product of two values below this is still a number.
 _CEILING = 1e150
 # A fall below zero by this part of the value before is rounding.
@@ -35,16 +38,29 @@ class Lanes(NamedTuple):
     code: NDArray[np.uint32]
     constants_end: int
     outputs: Integers
+    """Never a state's own register, which may have been overwritten by the time it is read."""
     signed: Flags
     """Which states may be negative."""
     registers: Floats
-    following: Floats
     endings: Integers
+    revived: Flags
+    """Whether a population has climbed back from near the floor."""
     low: Floats
     high: Floats
     stretch: Floats
     """The logarithm of the tangent's growth."""
+    depends_on_time: bool
     cancel: Flags
+
+
+class Tally(NamedTuple):
+    """How often one state of each orbit has visited each of a window's rows, and all of them."""
+
+    state: int
+    bottom: float
+    rows_per_unit: float
+    counts: NDArray[np.float32]
+    visits: Integers
 
 
 @subroutine
@@ -74,9 +90,12 @@ def _execute(
 
 
 @subroutine
-def _mended(value: float, before: float, signed: bool, endings: Integers, k: np.uint64) -> float:
+def _mended(value: float, before: float, signed: bool, endings: Integers, revived: Flags, k: np.uint64) -> float:
     """What stands for a value outside the ordinary range. An orbit that has ended stays put,
     or at zero if it fell through it."""
+    if FLOOR <= value < _ORDINARY:
+        revived[k] |= 0 < before <= _REVIVAL < value
+        return value
     if signed and abs(value) < _CEILING:
         return value
     if -_ROUNDING * before <= value < FLOOR:
@@ -102,11 +121,9 @@ def _rescale(r: Floats, size: int, k: np.uint64) -> float:
 
 
 @kernel
-def advance(
-    s: Lanes, steps: int, watched: int, bottom: float, rows_per_unit: float, counts: Floats
-) -> None:
-    """Take `steps` steps, counting the visits of state `watched` in a row of `counts` a lane."""
-    r, size, rows = s.registers, len(s.signed), counts.shape[1]
+def advance(s: Lanes, steps: int, tally: Tally, homes: Integers) -> None:
+    """Take `steps` steps. `homes` gives each lane's place in the tally."""
+    r, size, rows = s.registers, len(s.signed), tally.counts.shape[1]
     for first in range(0, r.shape[1], _BLOCK):
         left, right = np.uint64(first), np.uint64(min(first + _BLOCK, r.shape[1]))
         _execute(s.code, np.int64(0), s.constants_end, r, left, right)
@@ -115,30 +132,32 @@ def advance(
             if s.cancel[0]:
                 return
             _execute(s.code, s.constants_end, len(s.code), r, left, right)
-            # One output may be another's input, so none is stored until all are read.
-            for i in range(2 * size):
-                source, following = r[s.outputs[i]], s.following[i]
-                for k in range(left, right):
-                    following[k] = source[k]
             for i in range(size):
                 phase += _GOLDEN
                 phase -= phase >= 1
-                shave, following, state = 1 - _JITTER * phase, s.following[i], r[1 + i]
+                shave, following, state = 1 - _JITTER * phase, r[s.outputs[i]], r[1 + i]
                 low, high = s.low[i], s.high[i]
-                tangent, next_tangent = r[1 + size + i], s.following[size + i]
+                tangent, next_tangent = r[1 + size + i], r[s.outputs[size + i]]
                 for k in range(left, right):
                     value = following[k] * shave
-                    if not FLOOR <= value < _CEILING:
-                        value = _mended(value, state[k], s.signed[i], s.endings, k)
+                    if not _ORDINARY <= value < _CEILING:
+                        value = _mended(value, state[k], s.signed[i], s.endings, s.revived, k)
                     state[k], tangent[k] = value, next_tangent[k]
-                    low[k], high[k] = min(low[k], value), max(high[k], value)
-            for k in range(left, right):
-                r[0, k] += 1
-            if rows:
+                    if value < low[k]:
+                        low[k] = value
+                    if value > high[k]:
+                        high[k] = value
+            if s.depends_on_time:
                 for k in range(left, right):
-                    height = (r[1 + watched, k] - bottom) * rows_per_unit
-                    if 0 <= height <= rows:
-                        counts[k, min(int(height), rows - 1)] += 1
+                    r[0, k] += 1
+            if rows:
+                watched = r[1 + tally.state]
+                for k in range(left, right):
+                    height = (watched[k] - tally.bottom) * tally.rows_per_unit
+                    if 0 <= height < rows:
+                        home = np.uint64(homes[k])
+                        tally.counts[home, np.uint32(height)] += 1
+                        tally.visits[home] += 1
             if step % STRIDE == STRIDE - 1:
                 for k in range(left, right):
                     s.stretch[k] += _rescale(r, size, k)
