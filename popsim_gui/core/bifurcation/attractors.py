@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from popsim_gui.core.arrays import Floats, Integers
+from popsim_gui.core.bifurcation.results import Progress
 from popsim_gui.core.bifurcation.settling import Settler
 from popsim_gui.core.bifurcation.sweeps import (
     SETTLED,
     Behaviour,
-    Progress,
-    Tail,
     Starts,
+    Tail,
     axis,
     check_times,
     nudged,

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from popsim_gui.core.arrays import Flags, Floats, Integers
-from popsim_gui.core.bifurcation.kernels.lanes import FLOOR, RUNNING, Lanes, Tally, advance
+from popsim_gui.core.bifurcation.kernels.lanes import FLOOR, RUNNING, STRIDE, Lanes, Tally, advance
 from popsim_gui.core.bifurcation.sweeps import Behaviour, Tail, failed
 from popsim_gui.core.engine.problem import Cancellation
 from popsim_gui.core.engine.program import Program, compile_nodes
@@ -22,7 +22,7 @@ _ENDINGS = np.array(
     [Behaviour.CANNOT_TELL, Behaviour.UNBOUNDED, Behaviour.NEGATIVE, Behaviour.UNDEFINED]
 )
 # Windows double in length. Few orbits need the long ones, but those lie at the bifurcations.
-_FIRST_WINDOW, _LONGEST_WINDOW = 128, 2**15
+_FIRST_WINDOW, _LONGEST_WINDOW = 64, 2**15
 # Each step of lag adds a state, and every state is copied at every step.
 _LONGEST_LAG = 500
 # A spread below this part of a state's size is no movement.
@@ -37,6 +37,8 @@ _REPEATS, _FILLS, _WANDERS = 1e-7, 1e-4, 0.2
 _PARTING = 8.0
 # Growth that goes on when the states are this many times larger has no limit.
 _LEAP = 1e60
+# A power or an exponential costs as much as so many sums.
+_FUNCTION_COST = 20
 # A second thread pays for its start beyond so many operations.
 _WORTH_A_THREAD = 2e6
 _NO_TALLY = Tally(0, 0.0, 1.0, np.zeros((0, 0), np.float32), np.zeros(0, np.int64))
@@ -63,7 +65,10 @@ def _with_tangent(model: Model, lags: tuple[float, ...]) -> tuple[Program, tuple
         if node.op is Op.STATE
     }
     roots = following + differentiate(graph, following, seeds)
-    roots = [graph.apply(Op.MULTIPLY, i, graph.one) if i in seeds or i in seeds.values() else i for i in roots]
+    roots = [
+        graph.apply(Op.MULTIPLY, i, graph.one) if i in seeds or i in seeds.values() else i
+        for i in roots
+    ]
     wider = replace(model, states=("",) * len(roots), delays=())
     return compile_nodes(wider, graph, roots), tuple(state for state, _ in slots)
 
@@ -83,6 +88,13 @@ class Ensemble:
     ) -> None:
         self._program, owners = _with_tangent(model, lags)
         self._cancellation, self._size, self._slots = cancellation, len(model.states), len(owners)
+        functions = np.count_nonzero(
+            self._program.code[self._program.constants_end :, 0] > Op.NEGATE
+        )
+        self.operations = len(self._program.code) + _FUNCTION_COST * functions + 4 * len(owners)
+        """What one step of one orbit costs."""
+        # A window must outlast the lag, or the constant history would pass for a steady state.
+        self._first_window = max(_FIRST_WINDOW, STRIDE * len(owners))
         self._forced = model.depends_on_time
         count, states = len(initial), initial.T[list(owners)]
         self._signed = np.ascontiguousarray((states < 0).any(axis=1))
@@ -102,16 +114,11 @@ class Ensemble:
         self.too_deep = np.zeros(count, bool)
         """Whether it came back from the floor, and so sooner than the equations say."""
         self.shrinking = np.zeros(count, bool)
-        """Whether every state moved less in the last window than in the one, half as long, before."""
+        """Whether every state moved less in the last window than in the one before."""
 
     @property
     def states(self) -> Floats:
         return self._registers[1 : 1 + self._size]
-
-    @property
-    def operations(self) -> int:
-        """What one step of one orbit costs."""
-        return len(self._program.code) + 4 * self._slots
 
     def tail(self, lane: int) -> Tail:
         behaviour, end = Behaviour(self.behaviours[lane]), self.states[:, lane]
@@ -164,15 +171,18 @@ class Ensemble:
 
         Chaos, which may be a transient, is believed only of a window of at least `surest`.
         """
-        active, window = np.arange(len(self.behaviours)), _FIRST_WINDOW
+        active, window = np.arange(len(self.behaviours)), self._first_window
         greatest = np.abs(self.states)
         self.run(active, window)
         rising = np.zeros(self.low.shape, bool)
         while not self._cancellation.cancelled:
             active = active[self.behaviours[active] == Behaviour.CANNOT_TELL]
             window *= 2
-            spent = window > max(4 * _FIRST_WINDOW, surest) and len(active) * window * self.operations > work
-            if not len(active) or window > longest or spent:
+            spent = (
+                window > max(8 * self._first_window, surest)
+                and len(active) * window * self.operations > work
+            )
+            if not len(active) or window > max(longest, 8 * self._first_window) or spent:
                 self._try_leap(active[rising[:, active].any(axis=0)], rising)
                 return
             greatest = np.maximum(greatest, np.maximum(self.high, -self.low))
@@ -203,7 +213,7 @@ class Ensemble:
         still = dying | (spread <= _FLAT * size)
 
         def agree(part: float) -> Flags:
-            return (still | (drift <= part * spread)).all(axis=0)
+            return np.asarray((still | (drift <= part * spread)).all(axis=0))
 
         parting = exponent * window
         found = np.full(len(which), Behaviour.CANNOT_TELL)
@@ -224,13 +234,20 @@ class Ensemble:
         """Tell slow growth without limit from a slow approach to one, by looking far ahead."""
         if not len(which):
             return
-        arrays = (self._registers, self._endings, self.low, self.high, self.exponents, self.too_deep)
+        arrays = (
+            self._registers,
+            self._endings,
+            self.low,
+            self.high,
+            self.exponents,
+            self.too_deep,
+        )
         kept = [array.copy() for array in arrays]
         self._registers[1 : 1 + self._slots, which] *= _LEAP
         leapt = self.states[:, which]
-        self.run(which, _FIRST_WINDOW)
+        self.run(which, 2 * self._first_window)
         before = np.maximum(self.high[:, which], leapt)
-        self.run(which, _FIRST_WINDOW)
+        self.run(which, 2 * self._first_window)
         grows = (self.high[:, which] > before * (1 + _FLAT)) | ~rising[:, which]
         unbounded = grows.all(axis=0) & (self._endings[which] == RUNNING)
         self.behaviours[which] = np.where(unbounded, Behaviour.UNBOUNDED, Behaviour.CANNOT_TELL)
@@ -249,7 +266,9 @@ def ensembles(
         except InputError:
             continue
         if max(lags, default=0) > _LONGEST_LAG:
-            raise InputError(f"A map can be swept only if it looks back {_LONGEST_LAG} steps or less.")
+            raise InputError(
+                f"A map can be swept only if it looks back {_LONGEST_LAG} steps or less."
+            )
         groups.setdefault(lags, []).append(row)
     for lags, rows in groups.items():
         ensemble = Ensemble(model, lags, parameters[rows], initial[rows], time, cancellation)

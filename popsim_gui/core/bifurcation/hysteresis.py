@@ -12,15 +12,15 @@ import numpy as np
 
 from popsim_gui.core.arrays import Floats, Integers
 from popsim_gui.core.bifurcation.ensembles import ensembles
+from popsim_gui.core.bifurcation.results import Progress
 from popsim_gui.core.bifurcation.settling import Settler
 from popsim_gui.core.bifurcation.sweeps import (
     SETTLED,
     Behaviour,
-    Progress,
     Tail,
-    failed,
     axis,
     check_times,
+    failed,
     nudged,
     settings,
     trouble_notes,

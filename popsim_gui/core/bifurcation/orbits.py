@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from popsim_gui.core.arrays import Flags, Floats, Integers
 from popsim_gui.core.bifurcation.ensembles import Ensemble, ensembles
 from popsim_gui.core.bifurcation.kernels.lanes import STRIDE, Tally
+from popsim_gui.core.bifurcation.results import Progress
 from popsim_gui.core.bifurcation.sweeps import (
     SETTLED,
     Axis,
     Behaviour,
-    Progress,
     Starts,
     axis,
     check_span,
@@ -28,17 +28,20 @@ from popsim_gui.core.engine.problem import Cancellation
 from popsim_gui.core.errors import InputError
 from popsim_gui.core.language.model import Model
 
-# Operations that one window of settling may cost: some 20 ms. A zoom gets more, up to a limit.
-_SETTLING_WORK, _MOST_ZOOM = 4e7, 30
+# Operations that one window of settling may cost: some 5 ms. A zoom gets more, up to a limit.
+_SETTLING_WORK, _MOST_ZOOM = 1e7, 30
 # Operations that filling a deep zoom may cost: a second or two.
 _FILLING_WORK = 4e9
-_FIRST_SAMPLES = 512
+# Enough for a steady state; and enough to show every point of a cycle, and its exponent.
+_FIRST_SAMPLES, _CYCLE_SAMPLES = 64, 320
 # Single precision counts exactly up to twice this.
 _MOST_SAMPLES = 2**23
 # With so many visits a row, about one pixel in seven of an even band stays empty.
 _VISITS_PER_ROW = 2
 # An orbit that has not entered the window after so many times the expected wait is in a gap.
 _WAITS = 50
+# In factors of e; a chaotic orbit's neighbours close in only briefly.
+_DRAWN_IN = 8
 _RANGE_COLUMNS = 200
 _MARGIN = 0.03
 
@@ -97,12 +100,14 @@ def orbit_range(
     bounds = [0.0]
     cancellation = cancellation or Cancellation()
     for _, _, ensemble in _prepare(model, varied, values, starts, start_time, cancellation):
-        ensemble.settle(_SETTLING_WORK / 10, longest=2048)
+        ensemble.settle(_SETTLING_WORK, longest=2**13)
         shown = np.isin(ensemble.behaviours, SETTLED) & ~ensemble.dying[watched]
         bounds += [*ensemble.low[watched, shown], *ensemble.high[watched, shown]]
     low, high = float(min(bounds)), float(max(bounds))
     if low == high:
-        high = abs(float(settings(model, values or {}, {varied.name: varied.values})[1][0, watched]))
+        high = abs(
+            float(settings(model, values or {}, {varied.name: varied.values})[1][0, watched])
+        )
         high = high if high > 0 else 1.0
     margin = _MARGIN * (high - low)
     return low - margin, high + margin
@@ -169,7 +174,7 @@ def orbit_diagram(
         density.T,
         exponents[first],
         behaviours[first],
-        drawn.any(axis=0),
+        drawn[first],
         notes,
     )
 
@@ -209,7 +214,7 @@ class _Painter:
     def settle(self) -> None:
         low, high = self._span
         zoom = min(max(abs(low), abs(high)) / (high - low), _MOST_ZOOM)
-        self._ensemble.settle(_SETTLING_WORK * max(zoom, 1) ** 1.5, 2**15 if zoom < 3 else 2**17)
+        self._ensemble.settle(_SETTLING_WORK * max(zoom, 1) ** 1.5, 2**14 if zoom < 3 else 2**17)
 
     def fill(self) -> Iterator[float]:
         """Yields the part that is done."""
@@ -226,17 +231,22 @@ class _Painter:
             visits = self.tally.visits[active]
             low, high = ensemble.low[self._watched, active], ensemble.high[self._watched, active]
             # An orbit that draws its neighbours in is periodic, and has shown all its points.
-            periodic = self.stretch[active] < -STRIDE
+            periodic = self.stretch[active] < -_DRAWN_IN
             steady = ensemble.behaviours[active] == Behaviour.STEADY
             slack = 0.01 * (high - low)
             outside = (high + slack < bottom) | (low - slack > top)
             in_gap = (visits == 0) & (samples > _WAITS * (high - low) / (top - bottom))
-            going = (visits < wanted) & ~(periodic | steady | outside | in_gap) & self.shown[active]
-            going &= samples < _MOST_SAMPLES
+            going = (visits < wanted) & ~(periodic | outside | in_gap) & (samples < _MOST_SAMPLES)
+            going = (going | (samples < _CYCLE_SAMPLES)) & ~steady & self.shown[active]
             if not going.any():
                 return
             yield min(1.0, work / _FILLING_WORK)
             active = active[going]
             needed = np.median(samples[going] * (wanted / np.maximum(visits[going], 1) - 1))
             affordable = _FILLING_WORK / (10 * len(active) * ensemble.operations)
-            steps = STRIDE * math.ceil(max(_FIRST_SAMPLES, min(needed, affordable, _MOST_SAMPLES)) / STRIDE)
+            if samples[0] < _CYCLE_SAMPLES:
+                needed = _CYCLE_SAMPLES - samples[0]
+            steps = STRIDE * math.ceil(
+                max(_CYCLE_SAMPLES - _FIRST_SAMPLES, min(needed, affordable, _MOST_SAMPLES))
+                / STRIDE
+            )

@@ -31,14 +31,18 @@ class Outline:
         size = len(curve.initial)
         envelope, counts = np.empty((size, 2, PARTS)), np.empty(size, dtype=np.int64)
         turns = np.empty((size, len(curve.history), 2))
-        outline(curve.history, curve.elapsed, curve.logarithmic, self._ripple, envelope, turns, counts)
+        outline(
+            curve.history, curve.elapsed, curve.logarithmic, self._ripple, envelope, turns, counts
+        )
         self.turns = [turns[i, :count] for i, count in enumerate(counts.tolist())]
         self._lows: list[list[float]] = envelope[:, 0].tolist()
         self._highs: list[list[float]] = envelope[:, 1].tolist()
         self._logarithmic, self._initial = curve.logarithmic.tolist(), curve.initial.tolist()
         self._elapsed = curve.elapsed
         self.dips = any(
-            min(lows) < 0 for lows, log in zip(self._lows, self._logarithmic, strict=True) if not log
+            min(lows) < 0
+            for lows, log in zip(self._lows, self._logarithmic, strict=True)
+            if not log
         )
 
     def values(self, i: int, coordinates: Floats) -> Floats:
@@ -64,7 +68,7 @@ class Outline:
         low, high = min(self._lows[i][_HALF:]), max(self._highs[i][_HALF:])
         return high - low <= self._ripple * (1.0 if self._logarithmic[i] else abs(high))
 
-    def is_dying(self, i: int, depth: float) -> bool:
+    def is_dying(self, i: int, depth: float, *, last: bool = False) -> bool:
         """A crash slows and then turns, however deep it is; an extinction does neither.
         It must have fallen to the part `depth` of its greatest size."""
         sizes = self._log_sizes(i)
@@ -79,7 +83,9 @@ class Outline:
         drops = a - b, b - c, c - d
         if turns and (turns < 2 * _HALF or min(drops) < 0.2 * max(drops)):
             return False
-        return d < max(sizes) + math.log(depth) and min(drops) > _FALLING and b - d > 0.6 * (a - c)
+        # A decline like 1/t may be a mere return from far above, so only the `last` run trusts it.
+        even = b - d > (0.6 if last else 0.9) * (a - c)
+        return d < max(sizes) + math.log(depth) and min(drops) > _FALLING and even
 
     def is_boundless(self, i: int) -> bool:
         a, b, c, d = self._log_sizes(i)[_HALF:]

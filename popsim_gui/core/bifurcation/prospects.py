@@ -140,7 +140,9 @@ def _ending(site: Site, tail: Tail, start: Floats) -> Ending | None:
     return Ending(behaviour, persisting if behaviour in SETTLED else ())
 
 
-def _gather(site: Site, own: list[Ending | None], probed: list[Ending | None]) -> tuple[Ending, ...]:
+def _gather(
+    site: Site, own: list[Ending | None], probed: list[Ending | None]
+) -> tuple[Ending, ...]:
     """A probe that did not settle says nothing; a start of the user's that did not leaves doubt."""
     unknown = Ending(Behaviour.CANNOT_TELL)
     endings = [Ending(Behaviour.STEADY, _present(rest.state > 0)) for rest in site.attractors]

@@ -1,7 +1,9 @@
 """A map of the long-term outcome over two parameters."""
 
 import itertools
+import time
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,11 +19,11 @@ from popsim_gui.core.bifurcation.prospects import (
     rests_among,
     with_everyone,
 )
+from popsim_gui.core.bifurcation.results import Progress
 from popsim_gui.core.bifurcation.sweeps import (
     SETTLED,
     Axis,
     Behaviour,
-    Progress,
     Starts,
     axis,
     check_times,
@@ -39,6 +41,10 @@ _FIRST_LOOK, _ALWAYS = 3, 12
 _SAME = 1e-6
 # Of the equilibria met on a face so far, so many, from small to large, start every search.
 _SEEDS = 3
+# Cells between two reports of progress. A map's orbits are quicker side by side.
+_FLOW_BATCH, _MAP_BATCH = 24, 500
+# Seconds for a cell. In shorter runs Python's share is so large that threads only queue.
+_WORTH_A_THREAD = 0.005
 _WORDS = {
     Behaviour.STEADY: "steady",
     Behaviour.CYCLES: "cycles",
@@ -115,7 +121,9 @@ def regime_maps(
         raise InputError(f"Choose two different parameters: both are {across.name}.")
     check_times(times)
     stop = cancellation or Cancellation()
-    chart = _Chart(model, across, up, times, [{**(values or {}), **s} for s in starts or ({},)], stop)
+    chart = _Chart(
+        model, across, up, times, [{**(values or {}), **s} for s in starts or ({},)], stop
+    )
 
     def maps() -> Iterator[RegimeMap]:
         for final in chart.refine(progress or (lambda _: None)):
@@ -189,8 +197,12 @@ class _Chart:
         # Cells also differ by their equilibria, since a thin region often lies where those change.
         self._portraits: dict[object, int] = {}
         self._marks = np.full(shape, -1)
+        # The same, with chaos as cycles. Those two interleave at every scale, and are a flow's
+        # dearest cells, so the last stage does not follow the line between them.
+        self._outlines = np.full(shape, -1)
         self._rests: dict[Cell, list[Floats]] = {}
         self._faces: dict[bytes, list[Floats]] = {}
+        self._cost = 0.0
         self._seeds: list[Floats] = []
         self._nearest = np.zeros((2, *shape), dtype=np.int64)
 
@@ -212,14 +224,19 @@ class _Chart:
             while True:
                 wanted = self.labels[lattice] < 0
                 if not everywhere:
-                    wanted &= _on_edge(self.filled(self._marks)[lattice])
+                    marks = (
+                        self._outlines if stride == 1 and self._model.kind != "map" else self._marks
+                    )
+                    wanted &= _on_edge(self.filled(marks)[lattice])
                 at = np.nonzero(wanted)
                 cells = list(zip(lines[0][at[0]].tolist(), lines[1][at[1]].tolist(), strict=True))
                 if not cells:
                     break
                 for count in self._judge(cells, stride, afresh=stage == 0):
                     part = (done + count) / (done + len(cells)) if not done else 1.0
-                    progress(float(shares[stage] + 0.8 * part * (shares[stage + 1] - shares[stage])))
+                    progress(
+                        float(shares[stage] + 0.8 * part * (shares[stage + 1] - shares[stage]))
+                    )
                 if self._cancellation.cancelled:
                     return
                 done += len(cells)
@@ -241,27 +258,44 @@ class _Chart:
 
     def _judge(self, cells: list[Cell], stride: int, *, afresh: bool) -> Iterator[int]:
         """Yields how many are done."""
-        sites, found = [], []
-        for cell in cells:
-            if self._cancellation.cancelled:
-                return
-            sites.append(self._site(cell, stride, afresh))
-            if self._model.kind != "map":
-                found.append(flow_endings(self._model, sites[-1], self._times, self._cancellation))
-            yield len(sites)
-        if self._model.kind == "map":
-            found = map_endings(self._model, sites, self._times[0], self._cancellation)
+        sites: list[Site] = []
+        found: list[tuple[Ending, ...]] = []
+        size = _MAP_BATCH if self._model.kind == "map" else _FLOW_BATCH
+        for first in range(0, len(cells), size):
+            for cell in cells[first : first + size]:
+                if self._cancellation.cancelled:
+                    return
+                sites.append(self._site(cell, stride, afresh))
+            found += self._endings(sites[first:])
+            yield len(found)
         for cell, site, endings in zip(cells, sites, found, strict=True):
             self.labels[cell] = self.kinds.setdefault(endings, len(self.kinds))
             stable = sorted((rest.state > 0).tobytes() for rest in site.rests if rest.stable)
-            portrait = endings, len(site.rests), *stable
-            self._marks[cell] = self._portraits.setdefault(portrait, len(self._portraits))
+            blurred = {(Behaviour.CYCLES if b is Behaviour.CHAOS else b, who) for b, who in endings}
+            for marks, seen in ((self._marks, endings), (self._outlines, frozenset(blurred))):
+                portrait = seen, len(site.rests), *stable
+                marks[cell] = self._portraits.setdefault(portrait, len(self._portraits))
         if afresh:
             self._seeds = [
                 sorted(states, key=np.sum)[at]
                 for states in self._faces.values()
                 for at in {round(k * (len(states) - 1) / (_SEEDS - 1)) for k in range(_SEEDS)}
             ]
+
+    def _endings(self, sites: list[Site]) -> list[tuple[Ending, ...]]:
+        if self._model.kind == "map":
+            return map_endings(self._model, sites, self._times[0], self._cancellation)
+
+        def follow(site: Site) -> tuple[Ending, ...]:
+            before = time.thread_time()
+            endings = flow_endings(self._model, site, self._times, self._cancellation)
+            self._cost += (time.thread_time() - before - self._cost) / _FLOW_BATCH
+            return endings
+
+        if self._cost < _WORTH_A_THREAD:
+            return list(map(follow, sites))
+        with ThreadPoolExecutor(2) as pool:
+            return list(pool.map(follow, sites))
 
     def _site(self, cell: Cell, stride: int, afresh: bool) -> Site:
         parameters = self._parameters[cell]
@@ -293,7 +327,7 @@ class _Chart:
         states, _, found = weigher.balance(np.array(guesses))
         states = states[found]
         same = (np.abs(states[:, None] - states) <= _SAME * states).all(axis=2)
-        return [states[i] for i in sorted(set(same.argmax(axis=1).tolist()))] if len(same) else []
+        return [states[i] for i in sorted(set(same.argmax(axis=1).tolist()))] if len(states) else []
 
 
 def _on_edge(grid: Integers) -> Flags:

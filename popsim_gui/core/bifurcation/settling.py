@@ -33,7 +33,7 @@ _RIPPLE = 100 * _RTOL
 # The first run lasts between so many turnovers of the fastest state, and at least so many delays.
 _FEWEST_TURNOVERS, _MOST_TURNOVERS, _FEWEST_DELAYS = 30, 3000, 24
 # A run of fewer steps than this costs less than setting it up, so the next is far longer.
-_CHEAP_STEPS, _LEAST_GROWTH, _MOST_GROWTH, _ROUNDS = 1000, 3.0, 30.0, 12
+_CHEAP_STEPS, _LEAST_GROWTH, _MOST_GROWTH, _ROUNDS = 1000, 3.0, 30.0, 20
 # Beyond so many steps, a short cut is worth a run of its own.
 _DEAR_STEPS = 3000
 # Operations allowed for each step; the implicit method on a large model needs thousands.
@@ -137,7 +137,16 @@ class Settler:
                 span = min(max(span, _FEWEST_TURNOVERS * turnover), _MOST_TURNOVERS * turnover)
         return max(span, _FEWEST_DELAYS * max(lags, default=0.0))
 
-    def _judge(self, problem: Problem, curve: SmoothCurve, outcome: Outcome, rtol: float, *, last: bool, rare: Flags | None = None) -> Tail:
+    def _judge(
+        self,
+        problem: Problem,
+        curve: SmoothCurve,
+        outcome: Outcome,
+        rtol: float,
+        *,
+        last: bool,
+        rare: Flags | None = None,
+    ) -> Tail:
         if outcome is Outcome.CANCELLED or not len(curve.history):
             cancelled = outcome is Outcome.CANCELLED
             return failed(Behaviour.NOT_RUN if cancelled else Behaviour.UNDEFINED, curve.initial)
@@ -153,7 +162,12 @@ class Settler:
             return failed(Behaviour.UNDEFINED, end)
 
         states = range(len(end))
-        dying = np.array([shape.is_dying(i, 1.0 if rare is not None and rare[i] else _GONE) for i in states])
+        dying = np.array(
+            [
+                shape.is_dying(i, 1.0 if rare is not None and rare[i] else _GONE, last=last)
+                for i in states
+            ]
+        )
         moving = [i for i in states if not (dying[i] or shape.is_flat(i))]
         turns = [shape.turns[i][:, 1] if i in moving else np.empty(0) for i in states]
         behaviour, swings = Behaviour.CANNOT_TELL, None
@@ -195,7 +209,9 @@ class Settler:
         (rates,), (sizes,) = self._weigher.weigh(np.where(dying, 0.0, state)[None])
         return not (np.abs(rates) > _BALANCED * sizes)[~dying].any()
 
-    def _twin_gap(self, problem: Problem, curve: SmoothCurve, moving: list[int], rtol: float) -> float:
+    def _twin_gap(
+        self, problem: Problem, curve: SmoothCurve, moving: list[int], rtol: float
+    ) -> float:
         """How far a run from almost the same state ends up, as a share of the swing."""
         middle, end = curve.start + curve.elapsed / 2, curve.start + curve.elapsed
         start, state = middle, curve.at(middle)[0]

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -15,8 +15,6 @@ from popsim_gui.core.language.model import Model
 from popsim_gui.core.language.tokens import normal_name
 from popsim_gui.core.numbers import readable
 
-Progress = Callable[[float], None]
-"""Told the part of the work that is done, from 0 to 1."""
 Starts = Sequence[Mapping[str, float]]
 """Each start as the initial values in which it differs from the model's."""
 

@@ -65,7 +65,12 @@ class Tally(NamedTuple):
 
 @subroutine
 def _execute(
-    code: NDArray[np.uint32], first: int, end: int, r: Floats, left: np.uint64, right: np.uint64
+    code: NDArray[np.uint32],
+    first: int | np.int64,
+    end: int,
+    r: Floats,
+    left: np.uint64,
+    right: np.uint64,
 ) -> None:
     for row in range(first, end):
         op, out, a, b = code[row, 0], r[code[row, 1]], r[code[row, 2]], r[code[row, 3]]
@@ -90,7 +95,9 @@ def _execute(
 
 
 @subroutine
-def _mended(value: float, before: float, signed: bool, endings: Integers, revived: Flags, k: np.uint64) -> float:
+def _mended(
+    value: float, before: float, signed: bool, endings: Integers, revived: Flags, k: int
+) -> float:
     """What stands for a value outside the ordinary range. An orbit that has ended stays put,
     or at zero if it fell through it."""
     if FLOOR <= value < _ORDINARY:
@@ -107,7 +114,7 @@ def _mended(value: float, before: float, signed: bool, endings: Integers, revive
 
 
 @subroutine
-def _rescale(r: Floats, size: int, k: np.uint64) -> float:
+def _rescale(r: Floats, size: int, k: int) -> float:
     norm = 0.0
     for i in range(size):
         norm += abs(r[1 + size + i, k])
