@@ -8,7 +8,7 @@ import os
 import subprocess
 import sys
 
-PARTS = ("engine", "window")
+PARTS = ("engine", "sweeps", "window")
 
 
 def main(names):
