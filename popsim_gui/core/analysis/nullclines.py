@@ -16,12 +16,13 @@ from popsim_gui.core.language.graph import Graph, Op, depending_on, needed
 from popsim_gui.core.language.model import Model
 
 _GRID = 90
-_HALVINGS = 7
+_ALONG = np.linspace(0, 1, 33)
+_GAP = np.full((1, 2), np.nan)
 _MOST_FACTORS = 12
 # The grid keeps this part of the view off an axis, where the equations are often undefined.
 _OFF_AXIS = 1e-9
 # Traced points are good to about this part of a rate's terms.
-_AT_REST = 1e-6
+_AT_REST = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,23 +81,22 @@ def nullcline(
         np.linspace(low or _OFF_AXIS * high, high or _OFF_AXIS * low, _GRID)
         for low, high in (x_range, y_range)
     )
-    if not plane.evaluate(graph, change, x[::7], y[::7, None]).any():
+    # Along each axis, and across the view.
+    probes = np.array([(x, 0 * x), (0 * y, y), (x, y[::-1]), (x, y)]).transpose(1, 0, 2)
+    still = plane.evaluate(graph, change, *probes) == 0
+    if still[2:].all():
         return np.empty((0, 2))  # nothing changes anywhere, so there is no line to draw
     branches = [np.empty((0, 2))]
-    for axis in (np.column_stack((x, 0 * x)), np.column_stack((0 * y, y))):
-        still = plane.evaluate(graph, change, *axis.T) == 0
-        if still.mean() > 0.2:
-            branches += [np.where(still[:, None], axis, np.nan), np.full((1, 2), np.nan)]
+    for axis in (0, 1):
+        if np.count_nonzero(still[axis]) > _GRID / 5:
+            branches += [np.where(still[axis], probes[:, axis], np.nan).T, _GAP]
+    beside = np.array([(0, 0), (x[1] - x[0], 0), (0, y[1] - y[0])])
     for factor in factors:
         points = _zeros(plane, graph, factor, x, y)
         # The factor may be zero where another is infinite, or be the base of a negative power.
-        size = np.abs(plane.evaluate(graph, change, *points.T))
-        beside = [
-            np.abs(plane.evaluate(graph, change, *(points + step).T))
-            for step in ((x[1] - x[0], 0), (0, y[1] - y[0]))
-        ]
-        points[~(np.isfinite(size) & (size <= 0.5 * np.fmax(*beside)))] = np.nan
-        branches += [points, np.full((1, 2), np.nan)]
+        size, right, above = np.abs(plane.evaluate(graph, change, *(points[:, None] + beside).T))
+        points[~(np.isfinite(size) & (size <= 0.5 * np.fmax(right, above)))] = np.nan
+        branches += [points, _GAP]
     return np.vstack(branches)
 
 
@@ -111,24 +111,19 @@ def resting_line(
 
 
 def _zeros(plane: Plane, graph: Graph, node: int, x: Floats, y: Floats) -> Floats:
-    values = np.ma.masked_invalid(plane.evaluate(graph, node, x, y[:, None]))
+    values = plane.evaluate(graph, node, x, y[:, None])
     tracer = contourpy.contour_generator(z=values, line_type="ChunkCombinedNan", corner_mask=False)
     if (cells := tracer.lines(0.0)[0][0]) is None:
         return np.empty((0, 2))
-    # Each point lies on an edge of the grid, across which the sign changes.
+    # Each point lies on an edge of the grid across which the sign changes. Look closer along it.
     cells = np.asarray(cells, dtype=float)
     origin, spacing = np.array([x[0], y[0]]), np.array([x[1] - x[0], y[1] - y[0]])
     a, b = (origin + spacing * edge for edge in (np.floor(cells + 1e-9), np.ceil(cells - 1e-9)))
-    at_a, at_b = (plane.evaluate(graph, node, *end.T) for end in (a, b))
+    along = plane.evaluate(graph, node, *(a.T[..., None] + (b - a).T[..., None] * _ALONG))
+    piece = (np.sign(along[:, 1:]) != np.sign(along[:, :1])).argmax(axis=1)
+    before, after = (along[np.arange(len(along)), piece + side] for side in (0, 1))
     with np.errstate(all="ignore"):
-        first_gap = np.abs(at_b - at_a)
-        for _ in range(_HALVINGS):
-            middle = (a + b) / 2
-            there = plane.evaluate(graph, node, *middle.T)
-            left = np.sign(there) != np.sign(at_a)
-            a, at_a = np.where(left[:, None], a, middle), np.where(left, at_a, there)
-            b, at_b = np.where(left[:, None], middle, b), np.where(left, there, at_b)
         # Toward a zero the gap closes; at a jump it stays, and at a pole it grows.
-        genuine = np.abs(at_b - at_a) <= 0.6 * first_gap
-        part = np.nan_to_num(at_a / (at_a - at_b), posinf=0, neginf=0)
-    return np.where(genuine[:, None], a + np.clip(part, 0, 1)[:, None] * (b - a), np.nan)
+        genuine = np.abs(after - before) <= 0.6 * np.abs(along[:, -1] - along[:, 0])
+        part = np.where(before == after, 0, np.clip(before / (before - after), 0, 1))
+    return np.where(genuine[:, None], a + ((piece + part) * _ALONG[1])[:, None] * (b - a), np.nan)

@@ -25,7 +25,7 @@ _MARGIN = 8
 # How many pixels a thinned line may stray.
 _FINE_ERROR, _HURRIED_ERROR = 0.08, 0.25
 # Joined and wide lines paint slowly, so one picture gets only so many points of them.
-_MOST_JOINS = 4000
+_MOST_JOINS = 2400
 # Qt has a fast, rougher way for lines up to one pixel wide.
 _THINNEST = 1.2
 # A wide line that crosses the plot so many times would merge into a blot.
@@ -53,7 +53,8 @@ class Canvas:
         """During a drag, a frame on time matters more than perfect joins."""
         self.painter = painter
         self.frame = frame
-        self._joins_left = _MOST_JOINS
+        self._joins_left = {False: _MOST_JOINS // 2, True: _MOST_JOINS}
+        """For thin and for wide lines, so that the many thin leave some for the few wide."""
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
 
     def _pen(self, colour: Colour, width: float) -> QPen:
@@ -87,8 +88,8 @@ class Canvas:
         points = thinned(*frame.pixels(x, y), box, _HURRIED_ERROR if self.hurried else _FINE_ERROR)
         if not keep_width and length_of(points) > _CROWDED * (frame.width + frame.height):
             width = 1.0
-        self._joins_left -= len(points)
-        fine = not self.hurried and self._joins_left > 0
+        self._joins_left[width > 1] -= len(points)
+        fine = not self.hurried and self._joins_left[width > 1] > 0
         if len(points) and ((dashes and len(points) < _MOST_JOINS) or fine):
             pen = self._pen(colour, max(width, _THINNEST) if fine else width)
             pen.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
