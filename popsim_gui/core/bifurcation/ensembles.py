@@ -87,7 +87,7 @@ class Ensemble:
         cancellation: Cancellation,
     ) -> None:
         self._program, owners = _with_tangent(model, lags)
-        self._cancellation, self._size, self._slots = cancellation, len(model.states), len(owners)
+        self._cancellation, self._size, self.slots = cancellation, len(model.states), len(owners)
         functions = np.count_nonzero(
             self._program.code[self._program.constants_end :, 0] > Op.NEGATE
         )
@@ -133,7 +133,7 @@ class Ensemble:
 
         def run_part(part: slice) -> None:
             lanes = which[part]
-            shape = self._slots, len(lanes)
+            shape = self.slots, len(lanes)
             block = Lanes(
                 self._program.code,
                 self._program.constants_end,
@@ -243,13 +243,14 @@ class Ensemble:
             self.too_deep,
         )
         kept = [array.copy() for array in arrays]
-        self._registers[1 : 1 + self._slots, which] *= _LEAP
+        vast = (self.low[:, which] > _LEAP).any(axis=0) & ~self.too_deep[which]
+        self._registers[1 : 1 + self.slots, which] *= _LEAP
         leapt = self.states[:, which]
         self.run(which, 2 * self._first_window)
         before = np.maximum(self.high[:, which], leapt)
         self.run(which, 2 * self._first_window)
         grows = (self.high[:, which] > before * (1 + _FLAT)) | ~rising[:, which]
-        unbounded = grows.all(axis=0) & (self._endings[which] == RUNNING)
+        unbounded = vast | (grows.all(axis=0) & (self._endings[which] == RUNNING))
         self.behaviours[which] = np.where(unbounded, Behaviour.UNBOUNDED, Behaviour.CANNOT_TELL)
         for array, copy in zip(arrays, kept, strict=True):
             array[...] = copy

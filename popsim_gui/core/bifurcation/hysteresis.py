@@ -33,7 +33,7 @@ UP, BACK = 0, 1
 # As a part of a state's greatest size: below any threshold that a plot could show.
 _TRICKLE = 1e-9
 # Each wait starts close to its attractor, so it needs less patience than a fresh run.
-_MOST_STEPS, _FEWEST_TURNS, _MAP_WORK = 10_000, 32, 1e6
+_MOST_STEPS, _FEWEST_TURNS, _MAP_WORK = 10_000, 32, 3e6
 
 
 @dataclass(frozen=True, eq=False)

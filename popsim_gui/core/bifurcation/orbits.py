@@ -28,8 +28,9 @@ from popsim_gui.core.engine.problem import Cancellation
 from popsim_gui.core.errors import InputError
 from popsim_gui.core.language.model import Model
 
-# Operations that one window of settling may cost: some 5 ms. A zoom gets more, up to a limit.
-_SETTLING_WORK, _MOST_ZOOM = 1e7, 30
+# Operations that one window of settling may cost: a tenth of a second.
+# A zoom gets more, up to a limit.
+_SETTLING_WORK, _MOST_ZOOM = 3e8, 5
 # Operations that filling a deep zoom may cost: a second or two.
 _FILLING_WORK = 4e9
 # Enough for a steady state; and enough to show every point of a cycle, and its exponent.
@@ -100,7 +101,7 @@ def orbit_range(
     bounds = [0.0]
     cancellation = cancellation or Cancellation()
     for _, _, ensemble in _prepare(model, varied, values, starts, start_time, cancellation):
-        ensemble.settle(_SETTLING_WORK, longest=2**13)
+        ensemble.settle(_SETTLING_WORK / 10, longest=2**13)
         shown = np.isin(ensemble.behaviours, SETTLED) & ~ensemble.dying[watched]
         bounds += [*ensemble.low[watched, shown], *ensemble.high[watched, shown]]
     low, high = float(min(bounds)), float(max(bounds))
@@ -214,7 +215,7 @@ class _Painter:
     def settle(self) -> None:
         low, high = self._span
         zoom = min(max(abs(low), abs(high)) / (high - low), _MOST_ZOOM)
-        self._ensemble.settle(_SETTLING_WORK * max(zoom, 1) ** 1.5, 2**14 if zoom < 3 else 2**17)
+        self._ensemble.settle(_SETTLING_WORK * max(zoom, 1), 2**15 if zoom < 3 else 2**17)
 
     def fill(self) -> Iterator[float]:
         """Yields the part that is done."""
@@ -232,11 +233,17 @@ class _Painter:
             low, high = ensemble.low[self._watched, active], ensemble.high[self._watched, active]
             # An orbit that draws its neighbours in is periodic, and has shown all its points.
             periodic = self.stretch[active] < -_DRAWN_IN
-            steady = ensemble.behaviours[active] == Behaviour.STEADY
+            # With more states the tangent turns, and its growth needs longer to average out.
+            steady = (ensemble.behaviours[active] == Behaviour.STEADY) & (ensemble.slots == 1)
             slack = 0.01 * (high - low)
             outside = (high + slack < bottom) | (low - slack > top)
             in_gap = (visits == 0) & (samples > _WAITS * (high - low) / (top - bottom))
-            going = (visits < wanted) & ~(periodic | outside | in_gap) & (samples < _MOST_SAMPLES)
+            going = (
+                (ensemble.behaviours[active] != Behaviour.STEADY)
+                & (visits < wanted)
+                & ~(periodic | outside | in_gap)
+                & (samples < _MOST_SAMPLES)
+            )
             going = (going | (samples < _CYCLE_SAMPLES)) & ~steady & self.shown[active]
             if not going.any():
                 return

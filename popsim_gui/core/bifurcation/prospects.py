@@ -34,7 +34,7 @@ _VISIBLE_DAMPING = 0.05
 _RELAXATIONS = 40
 _MOST_STEPS, _FEWEST_TURNS = 20_000, 24
 # What a window of settling may cost, for each orbit of a map.
-_MAP_WORK = 1e5
+_MAP_WORK = 5e5
 # In a periodic window an orbit may wander for a thousand steps before it is caught.
 _SURE_OF_CHAOS = 2048
 

@@ -138,3 +138,10 @@ def test_a_long_lag_is_waited_out():
     model = parse_model("N[t+1] = r N[t-200] (1 - N[t-200])\nr = 2\nN(0) = 0.1")
     diagram = at(model, "r", 1.9, "N", (0, 1))
     assert heights(diagram) == pytest.approx([1 - 1 / 1.9], abs=1e-3)
+
+
+@pytest.mark.parametrize(("model", "name"), [("beddington", "r"), ("flour-beetle", "mu_a")])
+def test_slowly_settling_columns_are_waited_for(model, name):
+    model = load_model(model)
+    request = model, name, model.ranges[name], model.states[0]
+    assert orbit_diagram(*request, orbit_range(*request)).drawn.mean() > 0.98
