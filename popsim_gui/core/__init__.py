@@ -9,6 +9,8 @@ from popsim_gui.core.errors import InputError, ModelError
 from popsim_gui.core.language.model import Model
 from popsim_gui.core.language.parsing import parse_model
 from popsim_gui.core.library import list_models, load_model
+from popsim_gui.core.tables.reading import read_table
+from popsim_gui.core.tables.table import Table
 
 __all__ = [
     "Diagram",
@@ -19,10 +21,12 @@ __all__ = [
     "ModelError",
     "Outcome",
     "Simulation",
+    "Table",
     "bifurcate",
     "find_equilibria",
     "list_models",
     "load_model",
     "parse_model",
+    "read_table",
     "simulate",
 ]

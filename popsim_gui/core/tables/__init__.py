@@ -1,0 +1,1 @@
+"""Reading and writing users' data. docs/data.md gives the rules."""
