@@ -30,6 +30,6 @@ def points_beyond(
         if len(points) > 1:
             for crossing in find_crossings(face, Path(points, (end, end)))[0]:
                 point = crossing.bifurcation
-                if point and not axis.holds(crossing.point.u[-1]):
+                if point and point.matters and not axis.holds(crossing.point.u[-1]):
                     found += [point] * (not any(same_point(axis, point, p) for p in found))
     return found

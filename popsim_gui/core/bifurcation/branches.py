@@ -37,12 +37,8 @@ class Traced:
 
     @property
     def bifurcations(self) -> list[Bifurcation]:
-        axis = self.face.axis
-        return [
-            crossing.bifurcation
-            for crossing in self.crossings
-            if crossing.bifurcation and axis.holds(crossing.point.u[-1])
-        ]
+        found = (c.bifurcation for c in self.crossings if self.face.axis.holds(c.point.u[-1]))
+        return [point for point in found if point and point.matters]
 
 
 def analysed(face: Face, path: Path) -> Traced:

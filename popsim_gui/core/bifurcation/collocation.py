@@ -2,8 +2,8 @@
 
 Time is scaled so that a cycle takes 1, and is cut into pieces that move to where the cycle is
 sharp. The unknowns are the coordinates at equally spaced nodes of each piece, the logarithm of the
-period, and the parameter's coordinate. As in the solver, a state with a per-capita rate has its
-logarithm as coordinate, so that deep troughs are smooth. See Doedel, Keller and Kernévez (1991).
+period, and the parameter's coordinate. A state that cannot fall below zero has its logarithm as
+coordinate, so that deep troughs are smooth. See Doedel, Keller and Kernévez (1991).
 """
 
 import functools
@@ -19,6 +19,7 @@ from popsim_gui.core.bifurcation.continuation import Point, Problem
 from popsim_gui.core.bifurcation.family import promoted
 from popsim_gui.core.engine.program import Program, compile_nodes
 from popsim_gui.core.language.calculus import differentiate, per_capita
+from popsim_gui.core.language.evaluation import evaluate
 from popsim_gui.core.language.graph import Graph, Op
 from popsim_gui.core.language.model import Model
 
@@ -35,21 +36,40 @@ _ERROR_CONSTANT = 3e-5
 _TOLERANCE = 2e-7
 # Extremes are read from so many samples of each piece, then from a parabola.
 _SAMPLES = polynomial.polyval(np.arange(16) / 16, _COEFFICIENTS).T
-_LONGEST_STEP = 0.25
+# Within the range, where cycles are drawn, and outside it.
+_LONGEST_STEP, _LONGEST_UNSEEN = 0.17, 0.4
+# A coordinate this small all round a cycle is rounding.
 _ABSENT = 1e-12
+_PROBES = 64
 
 
 @functools.lru_cache(maxsize=32)
-def _program(wide: Model, positive: tuple[bool, ...]) -> tuple[Program, tuple[bool, ...]]:
+def _program(
+    wide: Model, positive: tuple[bool, ...], never_negative: bool
+) -> tuple[Program, tuple[bool, ...]]:
     graph = Graph(wide.nodes, wide.node_lines)
     leaves = [graph.leaf(Op.STATE, index) for index in range(len(wide.states))]
     quotients = [
         per_capita(graph, rate, leaf) if allowed else None
         for rate, leaf, allowed in zip(wide.rates, leaves, positive, strict=False)
     ]
+    for k, quotient in enumerate(quotients):
+        if quotient is None and positive[k] and never_negative:
+            quotients[k] = graph.divide(wide.rates[k], leaves[k])
     rates = [r if q is None else q for r, q in zip(wide.rates, quotients, strict=True)]
     slopes = [s for leaf in leaves for s in differentiate(graph, rates, {leaf: graph.one})]
     return compile_nodes(wide, graph, rates + slopes), tuple(q is not None for q in quotients)
+
+
+def _never_negative(model: Model, parameters: Sequence[float], centre: Floats) -> bool:
+    """Whether no state falls when it is at zero, at probes over many decades."""
+    decades = np.random.default_rng(0).uniform(-4, 4, (len(centre), _PROBES))
+    for k, rate in enumerate(model.rates):
+        states = centre[:, None] * 10**decades
+        states[k] = 0.0
+        if (evaluate(model.nodes, [rate], parameters, list(states))[0] < 0).any():
+            return False
+    return True
 
 
 class Collocation(Problem):
@@ -58,9 +78,10 @@ class Collocation(Problem):
     def __init__(
         self, model: Model, parameters: Sequence[float], axis: Axis, centre: Floats
     ) -> None:
-        """For cycles around the state `centre`."""
+        """For cycles around the state `centre`, an equilibrium at these parameters."""
         wide = promoted(model, (axis.index,))
-        program, logarithmic = _program(wide, tuple((centre > 0).tolist()))
+        never_negative = _never_negative(model, parameters, centre)
+        program, logarithmic = _program(wide, tuple((centre > 0).tolist()), never_negative)
         self._weigher, self.axis, self.size = Weigher(wide, program, parameters), axis, len(centre)
         self._logarithmic: Flags = np.array(logarithmic)
         self._units = np.where(centre > 0, centre, centre.max() or 1.0)
@@ -161,7 +182,8 @@ class Collocation(Problem):
         size = self.length(self.swing(point.u))
         # Small cycles need short steps: to be drawn round, and not to pass through no size at all.
         longest = 0.6 * size if self.shrinking(point) > 0 else 2 * size
-        return min(_LONGEST_STEP, longest, self.axis.stride(point.u[-1], point.tangent[-1]))
+        longest = min(longest, _LONGEST_STEP if self.axis.holds(point.u[-1]) else _LONGEST_UNSEEN)
+        return min(longest, self.axis.stride(point.u[-1], point.tangent[-1]))
 
     def rebase(self, point: Point) -> Point:
         pieces, widths = self._pieces(point.u), self._widths

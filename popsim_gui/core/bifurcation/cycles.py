@@ -50,7 +50,7 @@ _DWINDLED = 1e-4
 # A branch is followed to twice the range's end, in case it folds there and comes back.
 _EXCURSION = 0.7
 _ENDINGS = {
-    "lost": "The cycles could not be followed past {}.",
+    "lost": "The cycles could not be followed past {}, where their period is {period}.",
     "homoclinic": "The cycles end near {}: their period grows without limit, as when a cycle runs "
     "into a saddle (a homoclinic or heteroclinic orbit).",
     "extinction": "The cycles end near {}, where a state dies out on them.",
@@ -111,14 +111,15 @@ def cycles_for(
         return Cycles((), ())
     index, cancellation = list(model.parameters).index(diagram.name), cancellation or Cancellation()
     axis = Axis(diagram.name, index, diagram.low, diagram.high).widened()
+    family = Family(model, parameters, [axis])
     with np.errstate(all="ignore"):
-        beyond = points_beyond(Family(model, parameters, [axis]), diagram.branches, cancellation)
+        beyond = points_beyond(family, diagram.branches, cancellation)
     hopfs = [point for point in (*diagram.points, *beyond) if point.kind == "hopf"]
     if hopfs and len(model.states) > _MOST_STATES:
         return Cycles((), (f"Cycles are followed only in models of up to {_MOST_STATES} states.",))
     branches: list[CycleBranch] = []
     onsets: dict[Bifurcation, Onset | None] = {}
-    notes = []
+    notes: list[str] = []
 
     def report(done: int, part: float) -> None:
         if progress:
@@ -127,7 +128,8 @@ def cycles_for(
     for done, hopf in enumerate(hopfs):
         if hopf not in onsets and not cancellation.cancelled:
             with np.errstate(all="ignore"):
-                tracer = _Tracer(Collocation(model, parameters, axis, hopf.point), hopf, hopfs)
+                problem = Collocation(model, family.parameters_at(hopf.parameter), axis, hopf.point)
+                tracer = _Tracer(problem, hopf, hopfs)
                 ending = tracer.trace(cancellation, partial(report, done))
             if not cancellation.cancelled:
                 branches += tracer.branches(ending)
@@ -173,7 +175,9 @@ class _Tracer:
     def notes(self, ending: Ending) -> Iterator[str]:
         name, last = self._axis.name, self._rows[-1].parameter
         if ending in _ENDINGS and self._shows(last):
-            yield _ENDINGS[ending].format(f"{name} = {readable(last, 5)}")
+            yield _ENDINGS[ending].format(
+                f"{name} = {readable(last, 5)}", period=readable(self._rows[-1].period)
+            )
         if branchings := sorted(filter(self._shows, self._branchings)):
             yield (
                 f"A cycle changes stability at {name} = "

@@ -108,10 +108,12 @@ def doubled_orbits(
         if path and path.ends[1] is End.STOPPED:
             merged.append((period, last))
         elif not (path and path.ends[1] is End.RANGE) and not axis.at_edge(last):
-            result.notes.append(
-                f"The cycle of period {period} was not followed past "
-                f"{axis.name} = {readable(axis.value(last), 6)}."
-            )
+            where = f"{axis.name} = {readable(axis.value(last), 6)}"
+            if path and path.ends[1] is End.TAIL:
+                note = f"ends at {where}, where a state reaches zero or grows without limit"
+            else:
+                note = f"was not followed past {where}"
+            result.notes.append(f"A cycle of period {period} {note}.")
         if path and len(path.points) > 1:
             traced = Traced(orbit, path, *find_crossings(orbit, path))
             result.traced.append(traced)

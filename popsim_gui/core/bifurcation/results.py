@@ -64,6 +64,13 @@ class Bifurcation:
     """Past the fold of a flow with one state, where it goes: an equilibrium, 0 or infinity."""
 
     @property
+    def matters(self) -> bool:
+        """False for an oscillation of absent states about zero that changes no stability: it
+        would need negative populations, and nothing that can be seen happens there."""
+        oscillates = self.kind in ("hopf", "flip", "neimark-sacker")
+        return not (oscillates and self.invaders and not self.stable_side)
+
+    @property
     def point(self) -> Floats:
         return np.array(list(self.state.values()))
 

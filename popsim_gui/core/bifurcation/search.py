@@ -25,6 +25,8 @@ _SEEDS, _MOST_SCOUTED = 7, 4
 _ROUNDS, _MOST_SEEDS, _MOST_BRANCHES = 3, 60, 300
 # Nearer than this to a special point, equilibria are too close together to seed from.
 _NARROWEST_GAP = 1e-6
+# A branch that peaks at so many times its usual height is running off.
+_RUNAWAY = 100
 
 
 class Search:
@@ -40,7 +42,6 @@ class Search:
         self._seeded: list[float] = []
         self._undefined: list[float] = []
         self._lines: list[float] = []
-        self._heights = [np.zeros(family.size)]
 
     def run(self, progress: Progress | None = None, seeds: int = _SEEDS) -> None:
         axis = self._axis
@@ -56,13 +57,13 @@ class Search:
             for done, value in enumerate(values):
                 if self._cancellation.cancelled or len(self._seeded) >= _MOST_SEEDS:
                     return
-                self._seed(value, sets_height=not attempt and done < seeds)
+                self._seed(value)
                 if progress:
                     progress(1 - 0.2**attempt * (1 - 0.8 * (done + 1) / len(values)))
             if not attempt and not self._lines:
                 scouted = unexplained(self.family, self.traced, self.tops())
                 for value in islice(scouted, _MOST_SCOUTED):
-                    self._seed(value, sets_height=False)
+                    self._seed(value)
             values = self._unsearched()
 
     def _unsearched(self) -> list[float]:
@@ -77,7 +78,7 @@ class Search:
             if b - a > _NARROWEST_GAP and not any(a < q < b for q in seeded)
         ]
 
-    def _seed(self, value: float, *, sets_height: bool) -> None:
+    def _seed(self, value: float) -> None:
         self._seeded.append(value)
         model, parameters = self.family.model, self.family.parameters_at(value)
         inside = self._axis.low <= value <= self._axis.high
@@ -95,7 +96,6 @@ class Search:
             if rest.extended:
                 self._lines += [value] * inside
             elif not self._cancellation.cancelled:
-                self._heights += [rest.state] * sets_height
                 self._follow(np.r_[rest.state, value], inside)
 
     def _follow(self, place: Floats, inside: bool) -> None:
@@ -182,15 +182,22 @@ class Search:
         return min((other for other in others if other > here), default=math.inf)
 
     def tops(self) -> Floats:
-        heights = self._heights + [p.point for traced in self.traced for p in traced.bifurcations]
-        tops = np.max(heights, axis=0)
+        """Branches that run off to infinity are shown only to a few times their usual height."""
+        tops = np.zeros(self.family.size)
         for traced in self.traced:
             us = traced.path.us
-            states = traced.face.places(us[[self._axis.holds(q) for q in us[:, -1]]])[:, :-1]
-            highest = states.max(axis=0, initial=0)
-            # A branch a little higher than any seed belongs in the picture; a runaway does not.
-            tops = np.where((highest < 3 * tops) | (tops == 0), np.maximum(tops, highest), tops)
-        return np.where(tops > 0, tops, 1.0)
+            places = traced.face.places(us[[self._axis.holds(q) for q in us[:, -1]]])
+            if len(places) > 1:
+                # The height that the branch exceeds over a tenth of its extent in the parameter.
+                heights = np.minimum(places[1:, :-1], places[:-1, :-1])
+                order, spans = heights.argsort(axis=0), np.abs(np.diff(places[:, -1]))
+                rows = (spans[order].cumsum(axis=0) >= 0.9 * spans.sum()).argmax(axis=0)
+                usual = np.sort(heights, axis=0)[rows, np.arange(self.family.size)]
+                highest = places[:, :-1].max(axis=0)
+                tops = np.maximum(tops, np.where(highest > _RUNAWAY * usual, 2 * usual, highest))
+        tops = np.max([tops, *(p.point for t in self.traced for p in t.bifurcations)], axis=0)
+        given = np.array([self.family.model.initial_values[s] for s in self.family.model.states])
+        return np.where(tops > 0, tops, np.where(given > 0, given, 1.0))
 
     def notes(self) -> list[str]:
         notes, axis, states = [], self._axis, self.family.model.states
@@ -244,10 +251,8 @@ class Search:
                 "Along part of a branch linearisation cannot tell whether it is stable, as at a "
                 "centre."
             )
-        if (
-            self.family.model.delays
-            and (signs[shown, ROOTS_WATCHED - 1 :: ROOTS_WATCHED] > 0).any()
-        ):
+        has_roots = self.family.model.delays and traced.face.count
+        if has_roots and (signs[shown, ROOTS_WATCHED - 1] > 0).any():
             notes.append("Where a state has four growing oscillations, later ones are not marked.")
         return notes
 

@@ -27,6 +27,8 @@ _DEEPEST = 230.0
 _SAME = 1e-6
 # A polyline is smooth once it strays from the curve by less than this part of the picture.
 _STRAY, _REFINEMENTS = 6e-4, 5
+# A chord wider than about two pixels may change no state by more than about a sixth.
+_VISIBLE, _STEEP = 3e-3, 0.16
 
 
 class End(Enum):
@@ -180,7 +182,8 @@ def crossing(problem: Problem, a: Point, b: Point, index: int, value: float) -> 
 def smoothed(
     problem: Problem, points: list[Point], picture: Callable[[Floats], Floats]
 ) -> list[Point]:
-    """With more points where chords would show. `picture` maps rows of unknowns to a unit box."""
+    """With more points where chords would show. `picture` maps rows of unknowns to a unit
+    box, whose last side is a parameter's."""
     for _ in range(_REFINEMENTS):
         us, tangents = np.array([p.u for p in points]), np.array([p.tangent for p in points])
         lengths = np.linalg.norm(np.diff(us, axis=0), axis=1, keepdims=True)
@@ -190,7 +193,11 @@ def smoothed(
         along = (chords * offsets).sum(axis=1) / ((chords**2).sum(axis=1) + 1e-300)
         stray = np.linalg.norm(offsets - along[:, None] * chords, axis=1)
         # Above the picture, the same accuracy in proportion will do.
-        coarse = np.flatnonzero(stray > _STRAY * np.maximum(1, np.abs(drawn[1:]).max(axis=1)) ** 2)
+        heights = np.maximum(1, np.abs(drawn[1:]).max(axis=1))
+        # A steep stretch looks right as a chord, but not on a log scale or when read off.
+        rises = np.abs(np.diff(us[:, :-1], axis=0)).max(axis=1, initial=0)
+        is_steep = (np.abs(chords[:, -1]) > _VISIBLE) & (rises > _STEEP)
+        coarse = np.flatnonzero((stray > _STRAY * heights) | is_steep)
         if not len(coarse):
             break
         points = points.copy()

@@ -100,7 +100,7 @@ def test_reference_values(model, vary, kind, expected):
 
 def test_the_blowflies_lose_stability_at_one_delay():
     found = diagram("nicholson-blowflies", "tau", 0, 10)
-    (point,) = [point for point in found.points if point.stable_side]
+    (point,) = found.points
     assert (point.kind, round(point.parameter, 6)) == ("hopf", 3.909945)
     assert round(point.state["N"], 3) == 2213.328
 
@@ -202,6 +202,11 @@ def test_an_isola_is_one_closed_smooth_branch():
     assert np.hypot(*np.diff(points, axis=0).T).sum() == pytest.approx(2 * math.pi, rel=2e-3)
 
 
+def test_the_suggested_height_leaves_a_runaway_out():
+    assert 500 < diagram("mutualism", "a12", 0, 5).tops[0] < 1e4
+    assert diagram("budworm", "rho", 0, 1000).tops == pytest.approx([1000])
+
+
 def test_stretches_change_style_at_the_fold():
     branch = max(diagram("budworm", "rho", 0, 1000).branches, key=lambda b: b.y.max())
     ranges = {
@@ -272,8 +277,10 @@ def test_sentences():
         return [sentence(point, name, namer) for point in diagram(source, name, *span).points]
 
     assert words("budworm", "rho", 0, 1000) == [
-        "Below rho = 500, budworms can increase from rarity; above it, a small population dies out.",
-        "Above rho = 781.25 the stable state at budworms = 375 vanishes and the population collapses.",
+        "Below rho = 500, budworms can increase from rarity; above it, a small population dies "
+        "out.",
+        "Above rho = 781.25 the stable state at budworms = 375 vanishes and the population "
+        "collapses.",
     ]
     down, up = words("budworm-sigmoid", "r", 0, 1)
     assert down.startswith("Below r = 0.383971") and "drops to 0.4" in down
