@@ -20,8 +20,8 @@ _DIFFERENCE = 1e-5
 _LONGEST_STEP = 2.0
 # Far above what correction leaves, and far below any real imbalance.
 _UNBALANCED = 1e-7
-# The logarithm of a fall in frequency by which an oscillation has all but stopped.
-_SLOWED = -4.0
+# The logarithm of a fall after which what is left of a curve is too short to see.
+_FALLEN = -5.0
 
 
 class Border(Problem):
@@ -142,11 +142,10 @@ class Border(Problem):
         return bool(self.face.imbalance(self.places(point.u[None]))[0] < _UNBALANCED)
 
     def is_ending(self, point: Point) -> bool:
-        """Whether the two complex eigenvalues are about to meet and turn real, ending the curve."""
-        if not self.oscillates:
-            return False
-        fall = point.u[self.face.count] - self.start[self.face.count]
-        return bool(fall < _SLOWED and np.abs(point.tangent[-2:]).max() < math.exp(_SLOWED))
+        """Whether the curve has all but reached its natural end, where a state or the frequency
+        falls to zero. Differences are too rough to follow it the last of the way."""
+        fall = (point.u - self.start)[:-2].min(initial=0)
+        return bool(fall < _FALLEN and np.abs(point.tangent[-2:]).max() < math.exp(_FALLEN))
 
     def others_decay(self, us: Floats) -> Flags:
         """Whether every eigenvalue but the critical ones is on the stable side."""

@@ -108,7 +108,7 @@ class Collocation(Problem):
     def newborn(self, centre: Floats, q: float, frequency: float) -> Point:
         """The cycle of no size at a Hopf point, and the direction in which it grows."""
         middle = np.where(self._logarithmic, 0.0, centre / self._units)
-        values, vectors = np.linalg.eig(self.field(middle[None], q)[1][0])
+        values, vectors = np.linalg.eig(np.nan_to_num(self.field(middle[None], q)[1][0]))
         vector = vectors[:, np.abs(values - 1j * frequency).argmin()]
         times = np.arange(len(self._widths) * _DEGREE) / (len(self._widths) * _DEGREE)
         wave = (np.exp(2j * np.pi * times)[:, None] * vector).real

@@ -35,6 +35,8 @@ Ending = Literal["range", "hopf", "homoclinic", "extinction", "degenerate", "los
 _MOST_STATES, _MOST_STEPS, _USUAL_STEPS = 12, 600, 40
 # The size of the first cycle, as a part of the state it surrounds.
 _FIRST_SIZE = 2e-3
+# Smaller if the branch bends at once, and larger if rounding hides so small a cycle.
+_RETRIES = (1, 0.1, 0.01, 10)
 # A logarithm of a multiplier, or a pace of the parameter, that the mesh's error could explain.
 _NEUTRAL, _STILL = 1e-9, 1e-7
 # Unbounded: the period has grown so many times, and doubling it again hardly moves the parameter.
@@ -190,7 +192,8 @@ class _Tracer:
     def trace(self, cancellation: Cancellation, progress: Progress) -> Ending:
         problem, axis, hopf = self._problem, self._axis, self._hopf
         birth = problem.newborn(hopf.point, self._origin, hopf.frequency)
-        if not (start := correct(problem, birth.u + _FIRST_SIZE * birth.tangent, birth.tangent)):
+        guesses = (birth.u + _FIRST_SIZE * factor * birth.tangent for factor in _RETRIES)
+        if not (start := next(filter(None, (correct(problem, u, birth.tangent) for u in guesses)), None)):
             return "lost"
         self._rows.append(self._row(start))
         furthest, outside = max(0, axis.distance(self._origin)) + _EXCURSION, 0

@@ -98,13 +98,24 @@ class Family:
         lags = values[:, self._slopes_end :].copy()
         values[np.abs(values) <= _CANCELLED * (not raw) * sizes + _ALMOST_ZERO**0.5] = 0.0
         columns = self._columns(values)
-        present = columns[:, :, : self.size]
-        if not self.model.delays:
-            for k in np.flatnonzero(~np.isfinite(present).all(axis=(1, 2))):
-                lineariser = Lineariser(self.model, self.parameters_at(*places[k, self.size :]))
-                if linear := lineariser.at(places[k, : self.size]):
-                    present[k] = linear.present - self.is_map * np.eye(self.size)
-        return present, columns[:, :, self._width :], lags
+        present, delayed = columns[:, :, : self.size], columns[:, :, self._width :]
+        finite = np.isfinite(present).all(axis=(1, 2)) & np.isfinite(delayed).all(axis=(1, 2))
+        if not finite.all():
+            for k in np.flatnonzero(~finite & (np.isfinite(lags) & (lags >= 0)).all(axis=1)):
+                self._take_limits(places[k], present[k], delayed[k])
+        return present, delayed, lags
+
+    def _take_limits(self, place: Floats, present: Floats, delayed: Floats) -> None:
+        """A derivative that is undefined at zero may still have a limit there."""
+        parameters = self.parameters_at(*place[self.size :])
+        if linear := Lineariser(self.model, parameters).at(place[: self.size]):
+            present[:], delayed[:] = linear.present - self.is_map * np.eye(self.size), 0.0
+            matrices = dict(linear.delayed)
+            for k, lag in enumerate(self.model.lags(parameters)):
+                if lag in matrices:
+                    # Two delays of one length and state share a column; the first takes it.
+                    column = matrices[lag][:, self.model.delays[k].state]
+                    delayed[:, k], column[:] = column, 0.0
 
     def linearisation(self, present: Floats, delayed: Floats, lags: Floats) -> Linearisation:
         """From one row of `slopes`."""

@@ -62,7 +62,10 @@ class Path:
 
 def start_at(problem: Problem, u: Floats) -> Point | None:
     """The point of the curve at `u`, which must be all but on it."""
-    jacobian = problem.equations(u)[1]
+    try:
+        jacobian = problem.equations(u)[1]
+    except np.linalg.LinAlgError:
+        return None
     if not np.isfinite(jacobian).all():
         return None
     rows = jacobian / (np.abs(jacobian).max(axis=1, keepdims=True, initial=0) + 1e-300)

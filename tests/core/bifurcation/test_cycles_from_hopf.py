@@ -97,6 +97,13 @@ def test_a_cycle_with_a_deep_trough():
     assert math.log(branch.minimum[-1, 0]) == pytest.approx(deepest, rel=1e-5)
 
 
+def test_a_trough_stays_positive_without_a_per_capita_rate():
+    text = "x' = x (1 - x/p) - f y;y' = f y - 0.3 y;f = 1 - exp(-x)"
+    found = cycles(typed(text), "p", 1, 30)[1]
+    assert (found.branches[0].ending, found.notes) == ("range", ())
+    assert 0 < found.branches[0].minimum[-1, 0] < 1e-20
+
+
 def test_a_homoclinic_end():
     # Bogdanov and Takens's form: to first order the loop is at p - 1 = -6/25 b^2, with b = -0.1.
     text = "x' = y - 2;y' = p - 1 - 0.1 u + u^2 - u (y - 2);u = x - 2"

@@ -150,6 +150,7 @@ WINDOW = "x' = g (x - 1) - (y - 1); y' = (x - 1) + g (y - 1); g = 1e-8 - (p - 0.
             [("neimark-sacker", 2 * math.cos(0.4 * math.pi))],
         ),
         ("x[t+1] = p x^2/(1 + x^2)", 0, 4, [("fold", 2)]),
+        ("x' = x (1 - x(t - 0.1)^0.5) - p x", 0, 2, [("transcritical", 1)]),
         ("x' = 1 - x - 2 x(t - p)", 0, 2, [("hopf", 2 * math.pi / 3 / ROOT3)]),
         ("x' = 1e-5 x (1 - x(t - p)/1e10)", 0, 3e5, [("hopf", 1e5 * math.pi / 2)]),
     ],
