@@ -1,5 +1,6 @@
 """The command line, as teachers' scripts see it."""
 
+import json
 import subprocess
 import sys
 
@@ -121,6 +122,40 @@ def test_trouble_keeps_the_rows_so_far(popsim, text, expected_code, last_time, w
 def test_magnified_errors_are_owned_up_to(popsim, text, doubtful):
     code, _, err = popsim("simulate model.txt --until 200", text)
     assert (code, any("cannot be trusted" in line for line in err)) == (0, doubtful)
+
+
+def test_bifurcate_as_json(popsim):
+    code, out, err = popsim(
+        "bifurcate budworm --vary rho=0:20 --set r=5 --set K=10 --set A=1 --json"
+    )
+    found = json.loads(out[0])
+    assert (code, err) == (0, [])
+    assert [(p["kind"], p["parameter"], p["state"]["N"]) for p in found["points"]] == [
+        ("transcritical", pytest.approx(5), 0),
+        ("fold", pytest.approx(15.125), pytest.approx(4.5)),
+    ]
+    for branch in found["branches"]:
+        assert len(branch["parameter"]) == len(branch["state"]["N"]) == len(branch["stable"])
+        assert set(branch["stable"]) == {True, False, None}
+
+
+def test_bifurcate_gives_each_flip_its_period(popsim):
+    points = json.loads(popsim("bifurcate logistic-map --vary r=2:4 --json")[1][0])["points"]
+    assert [(p["kind"], p["period"]) for p in points] == [("flip", 1), ("flip", 2), ("flip", 4)]
+
+
+def test_bifurcate_in_words_with_notes_on_stderr(popsim):
+    code, out, err = popsim("bifurcate harvest-quota --vary H=0:50")
+    assert (code, len(out), err) == (0, 1, []) and out[0].endswith("the population collapses.")
+    code, out, err = popsim("bifurcate model.txt --vary r=-1:1")
+    assert (code, out) == (0, ["No bifurcation was found in this range."])
+    assert "form a line" in err[0]
+
+
+@pytest.mark.parametrize("vary", ["r", "r=1", "r=1:2:3", "r=a:b", "r=2:1", "r=0:inf", "N=0:1"])
+def test_bifurcate_refuses_a_bad_range(popsim, vary):
+    code, out, err = popsim(f"bifurcate model.txt --vary {vary}")
+    assert (code, out, len(err)) == (2, [], 1)
 
 
 def test_no_qt_is_imported():

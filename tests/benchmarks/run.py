@@ -8,7 +8,7 @@ import os
 import subprocess
 import sys
 
-PARTS = ("engine", "sweeps", "window")
+PARTS = ("engine", "continuation", "sweeps", "window")
 
 
 def main(names):

@@ -52,11 +52,15 @@ class Survey:
 
 
 def survey(
-    model: Model, parameters: Sequence[float], cancellation: Cancellation | None = None
+    model: Model,
+    parameters: Sequence[float],
+    cancellation: Cancellation | None = None,
+    share: slice = slice(None),
 ) -> Survey:
+    """Searches at neighbouring parameters can each take a `share` of the starts."""
     program, size, result = change_program(model), len(model.states), Survey()
     weigher = Weigher(model, program, parameters)
-    starts = _starts(model, parameters)
+    starts = _starts(model, parameters)[share]
     faces = _faces(weigher, starts[:8], result)
     round_cost = size * (len(program.code) + size * size)
     count = int(np.clip(_WORK / (len(faces) * round_cost), _FEWEST_STARTS, len(starts)))

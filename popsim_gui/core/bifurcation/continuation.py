@@ -14,7 +14,7 @@ from popsim_gui.core.arrays import Floats
 _NEWTON_ROUNDS = 8
 # Newton's method squares the error, so a last step this small leaves only rounding.
 _CONVERGED, _ROUNDING = 1e-7, 1e-13
-_FIRST_STEP, _SHORTEST_STEP = 0.02, 1e-10
+_FIRST_STEP, _SHORTEST_STEP = 0.05, 1e-10
 # A step that turns further, in radians, may have landed on another curve.
 _SHARPEST_TURN = 0.3
 # Curves that pass closer than this are taken to cross.

@@ -193,7 +193,9 @@ class _Tracer:
         problem, axis, hopf = self._problem, self._axis, self._hopf
         birth = problem.newborn(hopf.point, self._origin, hopf.frequency)
         guesses = (birth.u + _FIRST_SIZE * factor * birth.tangent for factor in _RETRIES)
-        if not (start := next(filter(None, (correct(problem, u, birth.tangent) for u in guesses)), None)):
+        if not (
+            start := next(filter(None, (correct(problem, u, birth.tangent) for u in guesses)), None)
+        ):
             return "lost"
         self._rows.append(self._row(start))
         furthest, outside = max(0, axis.distance(self._origin)) + _EXCURSION, 0

@@ -27,6 +27,10 @@ _ROUNDS, _MOST_SEEDS, _MOST_BRANCHES = 3, 60, 300
 _NARROWEST_GAP = 1e-6
 # A branch that peaks at so many times its usual height is running off.
 _RUNAWAY = 100
+# A seed that correction moves further than this may have missed its branch.
+_ROUGH_SEED = 1e-8
+# With so few states the starts are ample, and neighbouring seeds split them three ways.
+_FEW_STATES, _SHARES, _ALL = 2, 3, slice(None)
 
 
 class Search:
@@ -57,7 +61,8 @@ class Search:
             for done, value in enumerate(values):
                 if self._cancellation.cancelled or len(self._seeded) >= _MOST_SEEDS:
                     return
-                self._seed(value)
+                is_shared = not attempt and self.family.size <= _FEW_STATES
+                self._seed(value, slice(done % _SHARES, None, _SHARES) if is_shared else _ALL)
                 if progress:
                     progress(1 - 0.2**attempt * (1 - 0.8 * (done + 1) / len(values)))
             if not attempt and not self._lines:
@@ -78,7 +83,7 @@ class Search:
             if b - a > _NARROWEST_GAP and not any(a < q < b for q in seeded)
         ]
 
-    def _seed(self, value: float) -> None:
+    def _seed(self, value: float, share: slice = _ALL) -> None:
         self._seeded.append(value)
         model, parameters = self.family.model, self.family.parameters_at(value)
         inside = self._axis.low <= value <= self._axis.high
@@ -87,7 +92,7 @@ class Search:
         except InputError:
             self._undefined += [value] * inside
             return
-        found = survey(model, parameters, self._cancellation)
+        found = survey(model, parameters, self._cancellation, share)
         if inside and any(not zero.any() for zero in found.undefined):
             self._undefined.append(value)
         if not found.complete:
@@ -105,7 +110,8 @@ class Search:
         if any(lies_on(face, traced.path, u) for traced in alike):
             return
         start = start_at(face, u)
-        if start and any(lies_on(face, traced.path, start.u) for traced in alike):
+        has_moved = start and face.length(start.u - u) > _ROUGH_SEED
+        if start and has_moved and any(lies_on(face, traced.path, start.u) for traced in alike):
             return
         if len(self.traced) == _MOST_BRANCHES:
             self._give_up(f"Only the first {_MOST_BRANCHES} branches were followed.")

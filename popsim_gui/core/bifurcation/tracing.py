@@ -15,6 +15,7 @@ from popsim_gui.core.bifurcation.continuation import (
     between,
     correct,
     follow,
+    interpolate,
     locate,
 )
 from popsim_gui.core.engine.problem import Cancellation
@@ -128,11 +129,13 @@ def _passes(problem: Problem, a: Point, b: Point, u: Floats) -> bool:
     if offset @ offset > 1.2 * (square := chord @ chord) or not square:
         return False
     part = float(offset @ chord / square)
-    found = between(problem, a, b, part) if -1e-6 <= part <= 1 + 1e-6 else None
-    if found:
-        # The cubic is not quite uniform along the chord, so slide to the plane through `u`.
-        slid = found.u + found.tangent * ((u - found.u) @ found.tangent)
-        found = correct(problem, slid, found.tangent)
+    if not -1e-6 <= part <= 1 + 1e-6:
+        return False
+    guess = interpolate(problem, a, b, part)
+    guess += chord * ((u - guess) @ chord) / square
+    if problem.length(guess - u) < _SAME:
+        return True
+    found = correct(problem, guess, chord / problem.length(chord))
     return bool(found and problem.length(found.u - u) < _SAME)
 
 
