@@ -158,6 +158,7 @@ class Document:
             starts=({}, *others),
             active=min(setup.active, len(others)),
             plotted=tuple(name for name in setup.plotted if name in helper_nodes(model)),
+            sweep=setup.sweep if setup.sweep and setup.sweep.fits(model) else None,
             family=setup.family if setup.family and setup.family.name in settable else None,
             scene=setup.scene if same_states else next(self._serials),
         )

@@ -1,7 +1,6 @@
 """All that is drawn in step with a slider. Computing it is a worker thread's job."""
 
 import functools
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +9,6 @@ from popsim_gui.core.analysis.equilibria import Equilibria, equilibria_for
 from popsim_gui.core.analysis.quantities import Quantities
 from popsim_gui.core.analysis.separatrices import Separatrix, separatrices
 from popsim_gui.core.arrays import Floats
-from popsim_gui.core.compiling import on_compiling
 from popsim_gui.core.drawing.lines import length_of, thinned
 from popsim_gui.core.drawing.sampling import drawing_times
 from popsim_gui.core.engine.curves import Curve
@@ -163,11 +161,10 @@ def trajectory(
     return Trajectory(quantities, times, quantities.at(setup.series, times), outcome, message, cut)
 
 
-def prepare_kernels(report_compiling: Callable[[], None]) -> None:
+def prepare_kernels() -> None:
     """Load every kernel, or compile it on first use, so that none is compiled while painting."""
-    with on_compiling(report_compiling):
-        for equation in ("N' = 1 - N", "N[t+1] = 1"):
-            model = parse_model(f"{equation}\nN(0) = 2")
-            solve(model, 1).curve.at(1)
-            equilibria_for(model, [])
-        length_of(thinned(np.zeros(2), np.zeros(2), (0, 0, 1, 1), 1))
+    for equation in ("N' = 1 - N", "N[t+1] = 1"):
+        model = parse_model(f"{equation}\nN(0) = 2")
+        solve(model, 1).curve.at(1)
+        equilibria_for(model, [])
+    length_of(thinned(np.zeros(2), np.zeros(2), (0, 0, 1, 1), 1))

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import NamedTuple
 
 from popsim_gui.core.errors import InputError, ModelError
 from popsim_gui.core.language.model import Model
@@ -52,6 +53,33 @@ class Family:
         return [float(f"{self.low * (1 - part) + self.high * part:.12g}") for part in parts]
 
 
+class Span(NamedTuple):
+    name: str
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """What the Bifurcation tab shows."""
+
+    first: Span
+    second: Span | None = None
+    state: str = ""
+    up_and_back: bool = False
+    simulate: bool | None = None
+    """None leaves it to the kind of model."""
+
+    def state_in(self, model: Model) -> str:
+        return self.state if self.state in model.states else model.states[0]
+
+    def simulates(self, usually: bool) -> bool:
+        return usually if self.simulate is None else self.simulate
+
+    def fits(self, model: Model) -> bool:
+        return all(span.name in model.parameters for span in (self.first, self.second) if span)
+
+
 @dataclass(frozen=True)
 class Setup:
     key: str
@@ -79,6 +107,7 @@ class Setup:
     plotted: tuple[str, ...] = ()
     """Helpers that the time series shows."""
     family: Family | None = None
+    sweep: Sweep | None = None
     display: Display = Display()
     scene: int = 0
     """Changes when the plots should forget their zoom and fit afresh."""

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 
-from popsim_gui.core.language.graph import Op, needed
 from popsim_gui.core.numbers import round_step, rounded_to
 from popsim_gui.document.setup import Setup
 
@@ -65,12 +64,7 @@ class SliderScale:
 def slider_scale(setup: Setup, name: str) -> SliderScale:
     """The preset's range, or the text's, or one from zero to a few times the value."""
     model, default = setup.model, setup.default(name)
-    whole = False
-    if model.kind == "map" and name in model.parameters:
-        # A map looks back by whole steps.
-        leaf = (Op.PARAMETER, (), list(model.parameters).index(name))
-        in_lags = needed(model.nodes, [delay.lag for delay in model.delays])
-        whole = any(model.nodes[index] == leaf for index in in_lags)
+    whole = model.kind == "map" and name in model.lag_parameters  # it looks back by whole steps
     if given := setup.preset.ranges.get(name) or model.ranges.get(name):
         low, high = max(given[0], -_LIMIT), min(given[1], _LIMIT)
     else:

@@ -19,7 +19,9 @@ from PySide6.QtWidgets import (
 )
 
 from popsim_gui.document.picture import Picture
+from popsim_gui.ui.follower import Follower
 from popsim_gui.ui.jobs import Lane
+from popsim_gui.ui.live import LiveRun
 from popsim_gui.ui.main_window import MainWindow
 from popsim_gui.ui.plots.plot import Plot
 from popsim_gui.ui.widgets import Slider
@@ -46,17 +48,23 @@ class Driver:
             time.sleep(0.001)
             QApplication.processEvents()
 
+    def _settled(self) -> bool:
+        window = self.window
+        workers: list[LiveRun | Lane | Follower[object]]
+        workers = [window.live, *window.findChildren(Lane), *window.findChildren(Follower)]
+        refining = (plot.hurried for plot in window.findChildren(Plot))
+        return not any(worker.busy for worker in workers) and not any(refining)
+
     def settle(self) -> None:
-        lanes = self.window.findChildren(Lane)
-        self.wait_until(lambda: self.window.explore.settled and not any(x.busy for x in lanes))
+        self.wait_until(self._settled)
         QApplication.processEvents()
 
     @property
     def picture(self) -> Picture:
         self.settle()
-        if self.window.explore.picture is None:
+        if self.window.live.picture is None:
             raise RuntimeError(f"Nothing is drawn: {self.window.explore.notice.message.text()}")
-        return self.window.explore.picture
+        return self.window.live.picture
 
     def press(self, button: QAbstractButton) -> None:
         QTest.mouseClick(button, LEFT, PLAIN, QPoint(8, button.height() // 2))

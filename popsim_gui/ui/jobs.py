@@ -8,8 +8,13 @@ from dataclasses import dataclass, field
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
+from popsim_gui.core.compiling import on_compiling
 from popsim_gui.core.engine.problem import Cancellation
 from popsim_gui.core.errors import InputError
+
+COMPILING = (
+    "Preparing the solver for this computer. This takes about half a minute, the first time only."
+)
 
 _log = logging.getLogger(__name__)
 
@@ -32,14 +37,17 @@ class Lane(QObject):
     done = Signal(object)
     failed = Signal(str)
     cancelled = Signal()
+    began_compiling = Signal()
     _ended = Signal(object, object)
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: QObject, grace_ms: int = _GRACE_MS) -> None:
         super().__init__(parent)
         self._running: _Job | None = None
         self._waiting: _Job | None = None
         self._closed = False
-        self._grace = QTimer(self, singleShot=True, interval=_GRACE_MS)
+        self.compiling = False
+        """Whether the running job has had to wait for a kernel to compile."""
+        self._grace = QTimer(self, singleShot=True, interval=grace_ms)
         self._grace.timeout.connect(self._cancel_running)
         self._ended.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
@@ -84,7 +92,8 @@ class Lane(QObject):
     def _run(self, job: _Job) -> None:
         result: object
         try:
-            result = job.work(job.cancellation)
+            with on_compiling(self._note_compiling):
+                result = job.work(job.cancellation)
         except InputError as error:
             result = error
         except Exception as error:
@@ -93,9 +102,14 @@ class Lane(QObject):
         if not self._closed:
             self._ended.emit(job, result)
 
+    def _note_compiling(self) -> None:
+        if not self.compiling and not self._closed:
+            self.compiling = True
+            self.began_compiling.emit()
+
     def _deliver(self, job: _Job, result: object) -> None:
         self._grace.stop()
-        self._running = None
+        self._running, self.compiling = None, False
         if self._waiting:
             self._start()
         if job.cancellation.cancelled:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import cast
 
 from PySide6.QtCore import QIODevice, QSaveFile, Qt
 from PySide6.QtGui import QCloseEvent, QKeySequence
@@ -13,10 +14,13 @@ from popsim_gui.core.language.files import read_model_text
 from popsim_gui.core.language.rewriting import with_values
 from popsim_gui.document.document import Document
 from popsim_gui.document.templates import TEMPLATES, Template
+from popsim_gui.ui.bifurcation.tab import BifurcationTab
 from popsim_gui.ui.editor.panel import EditorPanel
 from popsim_gui.ui.explore.tab import ExploreTab
 from popsim_gui.ui.jobs import Lane
+from popsim_gui.ui.live import LiveRun
 from popsim_gui.ui.sidebar.sidebar import Sidebar
+from popsim_gui.ui.tab import Tab
 
 _SIZE = (1280, 720)
 _SIDEBAR_WIDTH, _EDITOR_HEIGHT = 340, 250
@@ -29,10 +33,13 @@ class MainWindow(QMainWindow):
         self.document = document
         self._followed_key = ""
         self.sidebar = Sidebar(document)
-        self.explore = ExploreTab(document)
+        self.live = LiveRun(document, self)
+        self.explore, self.bifurcation = ExploreTab(self.live), BifurcationTab(self.live)
         self.editor = EditorPanel(document)
-        self.tabs = QTabWidget(documentMode=True, tabBarAutoHide=True)
+        self.tabs = QTabWidget(documentMode=True)
+        self.tabs.tabBar().setObjectName("main")
         self.tabs.addTab(self.explore, "Explore")
+        self.tabs.addTab(self.bifurcation, "Bifurcation")
 
         self._stacked = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=1)
         for part in (self.tabs, self.editor):
@@ -71,6 +78,10 @@ class MainWindow(QMainWindow):
         add(models, "&Edit equations", "Ctrl+E", self.sidebar.edit.click)
         models.addMenu(self.new_menu)
 
+    @property
+    def tab(self) -> Tab:
+        return cast(Tab, self.tabs.currentWidget())
+
     def _follow(self) -> None:
         setup = self.document.setup
         self.setWindowTitle(f"{setup.title} – PopSim")
@@ -105,7 +116,7 @@ class MainWindow(QMainWindow):
         try:
             self.document.open_text(read_model_text(path), path.stem)
         except InputError as error:
-            self.explore.notice.say(str(error), "problem")
+            self.tab.notice.say(str(error), "problem")
 
     def _ask_to_save(self) -> None:
         suggestion = "".join(c for c in self.document.setup.title if c.isalnum() or c in " -_")
@@ -123,9 +134,9 @@ class MainWindow(QMainWindow):
         if file.open(QIODevice.OpenModeFlag.WriteOnly):
             file.write(text.encode(errors="replace"))
             if file.commit():
-                self.explore.notice.say(f"Saved {path}.")
+                self.tab.notice.say(f"Saved {path}.")
                 return
-        self.explore.notice.say(f"{path} was not saved: {file.errorString()}.", "problem")
+        self.tab.notice.say(f"{path} was not saved: {file.errorString()}.", "problem")
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.explore.playback.pause()

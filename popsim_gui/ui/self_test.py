@@ -101,7 +101,35 @@ def _play(user: Driver) -> None:
     _expect(shows(plane, theme.ACCENT, x, y), "the cursor on the trajectory")
 
 
+def _bifurcation(user: Driver) -> None:
+    tab = user.window.bifurcation
+    user.choose_model("budworm")
+    user.open_tab(user.window.tabs, "Bifurcation")
+    user.choose(tab.controls.first.name, "rho")
+    user.press(tab.controls.up_and_back)
+    _expect("781.25" in tab.listing.toPlainText(), "the fold in the list")
+    _expect(shows(tab.diagram, theme.PROBLEM, 781.25, 375), "the fold marked")
+    user.click(tab.diagram, 200, 300)
+    _expect(abs(user.window.document.setup.value("rho") - 200) < 5, "a click to set the slider")
+
+
+def _orbit_diagram(user: Driver) -> None:
+    user.choose_model("logistic-map")
+    orbits = user.window.bifurcation.work.orbits.result
+    _expect(orbits and 0.6 < orbits.exponents[-1] < 0.72, "an exponent near ln 2 at r = 4")
+
+
+def _two_parameters(user: Driver) -> None:
+    tab = user.window.bifurcation
+    user.choose_model("competition")
+    user.choose(tab.controls.first.name, "a12")
+    user.choose(tab.controls.second.name, "a21")
+    outcomes = {tab.map.outcome_at(x, y) for x in (0.5, 1.5) for y in (0.5, 1.5)}
+    _expect(len(outcomes) == 4, "the four outcomes of competition")
+
+
 def _typed_delay(user: Driver) -> None:
+    user.open_tab(user.window.tabs, "Explore")
     user.new_model("With a delay")
     user.type_model("dN/dt = -a N(t - tau)\na = 0.2\ntau = 1\nN(0) = 100")
     # By the method of steps, N(2) = N(0) (1 - 2a + a²/2).
@@ -154,6 +182,9 @@ def run_self_test(shots: Path | None) -> bool:
         "slider": _slider,
         "three-starts": _three_starts,
         "play": _play,
+        "bifurcation": _bifurcation,
+        "orbit-diagram": _orbit_diagram,
+        "two-parameters": _two_parameters,
         "typed-delay": _typed_delay,
         "mistake": _mistake,
         "matrix": _matrix,

@@ -20,6 +20,7 @@ CAUTION_WASH = "#fff4d6"
 PATH = "#27374d"
 OTHER_PATH = "#8193ab"
 SEPARATRIX = "#882255"
+PARAMETER_CURSOR = "#7a3db8"
 CYCLE = "#f2d15c"
 
 # Okabe and Ito's colour-blind-safe set without its yellow, then three of Paul Tol's.
@@ -63,6 +64,7 @@ QSlider::handle:horizontal:focus, QSlider::handle:horizontal:hover {{ background
 QTabBar::tab {{ padding: 4px 12px; border: none; border-bottom: 2px solid transparent;
     color: {MUTED}; }}
 QTabBar::tab:selected {{ color: {INK}; border-bottom-color: {ACCENT}; }}
+#main::tab {{ font-size: 14px; font-weight: 600; padding: 3px 18px; }}
 QTabBar::tab:hover, QTabBar::tab:focus {{ color: {ACCENT}; }}
 QSplitter::handle {{ background: {RULE}; }}
 #selector {{ text-align: left; font-size: 15px; font-weight: 600; padding: 5px 9px; }}

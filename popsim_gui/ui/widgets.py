@@ -13,6 +13,7 @@ from PySide6.QtWidgets import (
     QLabel,
     QLayout,
     QLineEdit,
+    QProgressBar,
     QPushButton,
     QScrollArea,
     QSizePolicy,
@@ -93,6 +94,12 @@ def scrolling(layout: QLayout) -> QScrollArea:
     body.setLayout(layout)
     area.setWidget(body)
     return area
+
+
+def fix_height(widget: QWidget, height: int) -> None:
+    """Also for a widget whose size hint is ignored, which a layout would otherwise give nothing."""
+    widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+    widget.setFixedHeight(height)
 
 
 def plain_tip(text: str) -> str:
@@ -229,15 +236,24 @@ class Notice(QFrame):
         self._action: Callable[[], object] | None = None
         self.button = button("", lambda: self._action and self._action())
         self.button.hide()
-        layout = row(self.message, self.button)
+        self.progress = QProgressBar(textVisible=False)
+        self.progress.setFixedSize(140, 10)
+        self.progress.hide()
+        layout = row(self.message, self.progress, self.button)
         layout.setStretch(0, 1)
         layout.setContentsMargins(10, 0, 6, 0)
         self.setLayout(layout)
         self.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 6)
 
     def say(
-        self, text: str, role: str = "", remedy: tuple[str, Callable[[], object]] | None = None
+        self,
+        text: str,
+        role: str = "",
+        remedy: tuple[str, Callable[[], object]] | None = None,
+        progress: float | None = None,
     ) -> None:
+        self.progress.setVisible(progress is not None)
+        self.progress.setValue(round(100 * (progress or 0)))
         self.message.setText(text)
         self.message.setToolTip(plain_tip(text) if role else "")
         set_role(self, role)

@@ -15,21 +15,21 @@ from popsim_gui.ui.main_window import MainWindow
 
 def frame_times(user, name, frames=120):
     """Milliseconds for each move of a drag, until its picture has been painted and flushed."""
-    explore, slider = user.window.explore, user.window.sidebar.values.rows[name].slider
+    live, slider = user.window.live, user.window.sidebar.values.rows[name].slider
     here = slider.value() / slider.maximum()
     side = 1 if here < 0.5 else -1
     path = [here + side * 0.012 * (1 + min(k % 20, 20 - k % 20)) for k in range(frames)]
-    times, begun, before = [], time.perf_counter(), explore.picture
+    times, begun, before = [], time.perf_counter(), live.picture
     for _ in user.sliding(slider, path):
-        while explore.lane.busy:
+        while live.lane.busy:
             time.sleep(0)
             QApplication.processEvents()
         # One pass lets the scenes ask for a repaint, and the next paints.
         QApplication.processEvents()
         QApplication.processEvents()
-        if explore.picture.setup.values(0) != before.setup.values(0):
+        if live.picture.setup.values(0) != before.setup.values(0):
             times.append(1e3 * (time.perf_counter() - begun))
-        begun, before = time.perf_counter(), explore.picture
+        begun, before = time.perf_counter(), live.picture
     return np.array(times)
 
 

@@ -21,7 +21,7 @@ def details(window, user):
 
 def test_nullclines_and_equilibria_follow_a_drag(window, user, plane, details):
     for _ in user.sliding(window.sidebar.values.rows["a"].slider, [0.4, 0.5]):
-        user.wait_until(lambda: not window.explore.lane.busy)
+        user.wait_until(lambda: not window.live.lane.busy)
         foxes = window.document.setup.value("a") / 0.005
         assert shows(plane, theme.paler(BLUE, 0.2), 2700, foxes * 0.73)
         assert shows(plane, theme.INK, 1000, foxes * 0.9)

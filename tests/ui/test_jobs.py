@@ -65,7 +65,7 @@ qt = application()
 def close_when_busy():
     for window in qt.topLevelWidgets():
         if hasattr(window, "explore") and window.isVisible():
-            if sys.argv[1] in window.explore.notice.message.text() and window.explore.lane.busy:
+            if sys.argv[1] in window.explore.notice.message.text() and window.live.lane.busy:
                 print("closed", flush=True)
                 window.close()
 

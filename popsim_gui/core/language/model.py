@@ -61,6 +61,13 @@ class Model:
     def depends_on_time(self) -> bool:
         return any(self.nodes[index].op is Op.TIME for index in needed(self.nodes, self.rates))
 
+    @cached_property
+    def lag_parameters(self) -> frozenset[str]:
+        """Those that the lengths of the delays are made from."""
+        names, used = list(self.parameters), needed(self.nodes, [d.lag for d in self.delays])
+        nodes = (self.nodes[index] for index in used)
+        return frozenset(names[int(node.value)] for node in nodes if node.op is Op.PARAMETER)
+
     def resolve(self, values: Mapping[str, float]) -> tuple[list[float], list[float]]:
         """The parameters and the initial state, with `values` in place of the text's own."""
         given = dict(self._checked(name, value) for name, value in values.items())

@@ -9,40 +9,21 @@ from PySide6.QtWidgets import (
     QLabel,
     QMenu,
     QPushButton,
-    QStackedWidget,
     QWidget,
 )
 
-from popsim_gui.core.analysis.matrices import is_linear_map
 from popsim_gui.core.analysis.quantities import helper_nodes
-from popsim_gui.core.analysis.terms import terms_of
-from popsim_gui.core.language.model import Model
 from popsim_gui.document.document import Document
 from popsim_gui.document.insight import Knowledge
 from popsim_gui.document.setup import Layer
-from popsim_gui.ui.explore.plots.delay_plot import DelayPlot
-from popsim_gui.ui.explore.plots.life_cycle import LifeCycle
-from popsim_gui.ui.explore.plots.one_species import Cobweb, GainsAndLosses, PerCapita, PhaseLine
 from popsim_gui.ui.explore.plots.phase_plane import PhasePlane, plane_axes
 from popsim_gui.ui.explore.plots.run_plot import RunPlot
-from popsim_gui.ui.explore.plots.stage_bars import StageBars
 from popsim_gui.ui.explore.plots.time_series import TimeSeries
-from popsim_gui.ui.widgets import STRETCH, button, column, label, offer, row
+from popsim_gui.ui.explore.plots.views import StateViews, suitable_views
+from popsim_gui.ui.plots.plot import reset_button
+from popsim_gui.ui.widgets import STRETCH, column, label, offer, row
 
 _BAR_HEIGHT = 26
-_RESET_TIP = "Fit the view to the curves (Home). Drag to pan, scroll to zoom."
-
-
-def suitable_views(model: Model) -> list[type[RunPlot]]:
-    """The most telling comes first."""
-    delayed: list[type[RunPlot]] = [DelayPlot] if model.delays else []
-    if len(model.states) > 1:
-        return (
-            [StageBars, LifeCycle, PhasePlane] if is_linear_map(model) else [PhasePlane, *delayed]
-        )
-    if model.kind == "flow":
-        return [PhaseLine, PerCapita, GainsAndLosses][: 2 + terms_of(model).can_split]
-    return delayed or [Cobweb]
 
 
 class _Checklist(QPushButton):
@@ -79,12 +60,6 @@ def _title(text: str = "") -> QLabel:
     return result
 
 
-def _reset_button(panel: "TimePanel | StatePanel") -> QPushButton:
-    result = button("Reset", lambda: panel.plot.reset_view(), _RESET_TIP)
-    result.setEnabled(False)
-    return result
-
-
 class TimePanel(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
@@ -96,7 +71,7 @@ class TimePanel(QWidget):
         self.second_axis = QCheckBox("Second axis")
         self.second_axis.setToolTip("Give the rarer species an axis of its own, on the right")
         self.second_axis.clicked.connect(lambda on: document.change_display(second_axis=on))
-        self.reset = _reset_button(self)
+        self.reset = reset_button(lambda: self.plot)
         self.plot.zoom_changed.connect(self.reset.setEnabled)
         bar = row(
             _title("Time series"),
@@ -128,21 +103,13 @@ class TimePanel(QWidget):
 
 
 class StatePanel(QWidget):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, adopt: Callable[[RunPlot], None]) -> None:
         super().__init__()
         self._document = document
-        kinds: tuple[Callable[[Document], RunPlot], ...]
-        kinds = (PhasePlane, PhaseLine, PerCapita, GainsAndLosses, Cobweb, DelayPlot)
-        kinds += (StageBars, LifeCycle)
-        self.plots = {kind: kind(document) for kind in kinds}
+        self._views = StateViews(document, adopt)
         self.layers = _Checklist("Choose what is drawn", self._choose_layer)
-        self.plot = self.plots[PhasePlane]
-        self._stack = QStackedWidget()
-        self.reset = _reset_button(self)
-        for plot in self.plots.values():
-            self._stack.addWidget(plot)
-            plot.zoom_changed.connect(self.reset.setEnabled)
-
+        self.reset = reset_button(lambda: self.plot)
+        self._views.zoom_changed.connect(self.reset.setEnabled)
         self._title = _title()
         self.view, self.up, self.across = QComboBox(), QComboBox(), QComboBox()
         self._against = label("vs", "muted")
@@ -169,7 +136,11 @@ class StatePanel(QWidget):
             spacing=4,
         )
         bar.addStrut(_BAR_HEIGHT)
-        self.setLayout(column(bar, self._stack, spacing=2))
+        self.setLayout(column(bar, self._views, spacing=2))
+
+    @property
+    def plot(self) -> RunPlot:
+        return self._views.plot
 
     def _choose_layer(self, text: str, shown: bool) -> None:
         others = self._document.setup.display.layers - {Layer(text)}
@@ -177,18 +148,13 @@ class StatePanel(QWidget):
 
     def show_knowledge(self, knowledge: Knowledge) -> None:
         setup = knowledge.setup
-        views = [self.plots[kind] for kind in suitable_views(setup.model)]
-        names = [view.accessibleName() for view in views]
-        chosen = names.index(setup.display.state_view) if setup.display.state_view in names else 0
-        self.plot = views[chosen]
-        self.plot.show_knowledge(knowledge)
+        self._views.show_knowledge(knowledge)
+        names = [kind.name for kind in suitable_views(setup.model)]
         self.layers.offer({layer: (layer, self.plot.has(layer)) for layer in self.plot.layers()})
-        self._stack.setCurrentWidget(self.plot)
-        self.reset.setEnabled(self.plot.zoomed)
-        self._title.setText(names[chosen])
-        self._title.setVisible(len(views) == 1)
-        self.view.setVisible(len(views) > 1)
-        offer(self.view, names, chosen)
+        self._title.setText(self.plot.name)
+        self._title.setVisible(len(names) == 1)
+        self.view.setVisible(len(names) > 1)
+        offer(self.view, names, names.index(self.plot.name))
         is_plane = isinstance(self.plot, PhasePlane)
         for control in self._axis_controls:
             control.setVisible(is_plane)

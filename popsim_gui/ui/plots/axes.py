@@ -32,6 +32,10 @@ class Axis(pg.AxisItem):
         self.log = False
         self.is_time = False
         self.whole = False
+        self.spacing = 42
+        """The fewest pixels between two ticks of an upright axis."""
+        self._aligned = [self]
+        self._needed = 0
         self.factor = 1.0
         """What one unit of this axis is on the plot's own scale."""
         self.fixed: dict[float, str] | None = None
@@ -60,9 +64,15 @@ class Axis(pg.AxisItem):
             low, high = self.range
             texts = self.tickStrings(self.positions(low, high, _USUAL_HEIGHT), 1, 1)
             needed = max(map(QFontMetrics(self.font()).horizontalAdvance, texts), default=0)
-            width = _TITLE_WIDTH + _WIDTH_STEP * max(2, -(-needed // _WIDTH_STEP))
-            if width != self.fixedWidth:
-                self.setWidth(width)
+            self._needed = _TITLE_WIDTH + _WIDTH_STEP * max(2, -(-needed // _WIDTH_STEP))
+            width = max(axis._needed for axis in self._aligned)
+            for axis in self._aligned:
+                if width != axis.fixedWidth:
+                    axis.setWidth(width)
+
+    def share_width_with(self, other: "Axis") -> None:
+        """So that one plot lines up under another."""
+        self._aligned = other._aligned = [self, other]
 
     def refresh(self) -> None:
         self._make_room()
@@ -72,7 +82,7 @@ class Axis(pg.AxisItem):
     def positions(self, low: float, high: float, pixels: float) -> list[float]:
         if self.fixed is not None:
             return list(self.fixed)
-        room = 42
+        room = self.spacing
         if self.orientation == "bottom":
             widest = readable(max(abs(low), abs(high)), 1)
             room = 34 + 5 * len(widest) + 7 * max(0, _digits(low, high) - 4)

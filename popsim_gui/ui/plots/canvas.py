@@ -198,6 +198,17 @@ class Canvas:
         self.painter.drawText(box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, text)
         self.painter.restore()
 
+    def tag(self, box: QRectF, text: str, colour: Colour) -> None:
+        """Text that stays readable over whatever it lies on."""
+        veil = QColor(theme.PAPER)
+        veil.setAlphaF(0.8)
+        self.painter.fillRect(box, veil)
+        self.text(box, text, colour)
+
+    def corner_text(self, text: str) -> None:
+        width = self.painter.fontMetrics().horizontalAdvance(text) + 8
+        self.tag(QRectF(2, 0, width, 15), text, theme.MUTED)
+
     def note(self, lines: Sequence[tuple[str, Colour]], beside: QPointF | None = None) -> None:
         """A small card of text beside a pixel, or else in the top right corner."""
         metrics, frame = self.painter.fontMetrics(), self.frame

@@ -52,5 +52,9 @@ class Frame:
         y = float(f"{y:.3g}") if self.log_y else rounded_to(y, -1 / self.y_scale)
         return rounded_to(x, 1 / self.x_scale), y
 
+    def nearest(self, across: float, down: float) -> tuple[float, float]:
+        """The pixel of the plotting area that is nearest to any pixel."""
+        return min(max(across, 0), self.width), min(max(down, 0), self.height)
+
     def holds(self, across: float, down: float) -> bool:
         return 0 <= across <= self.width and 0 <= down <= self.height

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QLineF, QPoint, QPointF, QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter
-from PySide6.QtWidgets import QGraphicsItem, QSizePolicy
+from PySide6.QtWidgets import QGraphicsItem, QPushButton, QSizePolicy
 
 from popsim_gui.document.scales import Range, calm
 from popsim_gui.ui import theme
@@ -13,8 +13,11 @@ from popsim_gui.ui.plots.axes import Axis
 from popsim_gui.ui.plots.canvas import Canvas
 from popsim_gui.ui.plots.frame import Frame
 from popsim_gui.ui.plots.legend import Legend
+from popsim_gui.ui.widgets import button
 
 _REFINE_MS = 200
+# A press that wanders no further than this is a click, not a pan.
+_CLICK_SLOP = 4
 
 
 class _Layer(pg.GraphicsObject):
@@ -62,6 +65,8 @@ class Plot(pg.PlotWidget):
         self.box.disableAutoRange()
         self.dimmed = False
         self.zoomed = False
+        self._holding = False
+        self._pressed_at: QPointF | None = None
         self.hurried = False
         self._calm = QTimer(self, singleShot=True, interval=_REFINE_MS)
         self._calm.timeout.connect(self._refine)
@@ -81,6 +86,26 @@ class Plot(pg.PlotWidget):
     def paint_overlay(self, canvas: Canvas) -> None:
         """What changes with the mouse or the time cursor."""
         raise NotImplementedError
+
+    def pointer_at(self, pixel: QPointF) -> Qt.CursorShape:
+        return Qt.CursorShape.ArrowCursor
+
+    def take_hold(self, pixel: QPointF, modifiers: Qt.KeyboardModifier) -> bool:
+        """Whether a press here begins to drag something, and not to pan."""
+        return False
+
+    def drag_to(self, pixel: QPointF) -> None:
+        """Move what is held."""
+
+    def let_go(self) -> None:
+        """End the drag."""
+
+    def click(self, pixel: QPointF, modifiers: Qt.KeyboardModifier) -> None:
+        """A press and release in one place, on nothing that could be held."""
+
+    def hide_legend(self) -> None:
+        self.getPlotItem().layout.removeItem(self.legend)
+        self.legend.hide()
 
     @property
     def frame(self) -> Frame:
@@ -161,12 +186,39 @@ class Plot(pg.PlotWidget):
             veil.setAlphaF(0.7)
             canvas.painter.fillRect(self.box.rect(), veil)
 
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+    def mousePressEvent(self, event: QMouseEvent) -> None:
         pixel = self.pixel_of(event)
-        idle = event.buttons() == Qt.MouseButton.NoButton
-        self.hover = pixel if idle and self.frame.holds(pixel.x(), pixel.y()) else None
+        if event.button() == Qt.MouseButton.LeftButton:
+            self._holding = self.take_hold(pixel, event.modifiers())
+            self._pressed_at, self.hover = None if self._holding else pixel, None
+        if not self._holding:
+            super().mousePressEvent(event)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.mousePressEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        pixel, pressed = self.pixel_of(event), self._pressed_at
+        if self._holding:
+            self.drag_to(pixel)
+            return
+        if pressed is not None and (pixel - pressed).manhattanLength() > _CLICK_SLOP:
+            self._pressed_at = None
+        inside = self.frame.holds(pixel.x(), pixel.y())
+        self.hover = pixel if inside and event.buttons() == Qt.MouseButton.NoButton else None
+        self.viewport().setCursor(self.pointer_at(pixel) if inside else Qt.CursorShape.ArrowCursor)
         self.redraw_overlay()
         super().mouseMoveEvent(event)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if self._holding:
+            self._holding = False
+            self.let_go()
+            return
+        super().mouseReleaseEvent(event)
+        pixel, self._pressed_at = self._pressed_at, None
+        if pixel is not None and self.frame.holds(pixel.x(), pixel.y()):
+            self.click(pixel, event.modifiers())
 
     def leaveEvent(self, event: QEvent) -> None:
         self.hover = None
@@ -178,3 +230,11 @@ class Plot(pg.PlotWidget):
             self.reset_view()
         else:
             event.ignore()
+
+
+def reset_button(plot: Callable[[], Plot]) -> QPushButton:
+    """For `zoom_changed` to enable."""
+    tip = "Fit the view to the curves (Home). Drag to pan, scroll to zoom."
+    result = button("Reset", lambda: plot().reset_view(), tip)
+    result.setEnabled(False)
+    return result

@@ -18,8 +18,8 @@ class ComplexPlane(Plot):
         self.values: Complexes = np.empty(0, complex)
         self._is_map = False
         self.setMinimumSize(200, 100)
-        self.getPlotItem().layout.removeItem(self.legend)
-        self.legend.hide()
+        self.hide_legend()
+        self.left.spacing = 30
         self.bottom.set_title("real part")
         self.left.set_title("imaginary")
         self.box.setMouseEnabled(False, False)

@@ -16,7 +16,8 @@ from popsim_gui.document.insight import Knowledge
 from popsim_gui.document.setup import Setup
 from popsim_gui.document.words import sentence, state_text
 from popsim_gui.ui.explore.details.complex_plane import ComplexPlane
-from popsim_gui.ui.explore.details.page import Page, Sheet, muted, paragraph, table
+from popsim_gui.ui.explore.details.page import Page
+from popsim_gui.ui.sheet import Sheet, muted, paragraph, table
 from popsim_gui.ui.widgets import row, symbol_html
 
 _MARKS = {True: "●", False: "○", None: "◐"}

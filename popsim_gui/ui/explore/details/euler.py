@@ -10,8 +10,9 @@ from popsim_gui.core.numbers import readable
 from popsim_gui.document.document import Document
 from popsim_gui.document.insight import Knowledge, insight_inputs
 from popsim_gui.ui import theme
-from popsim_gui.ui.explore.details.page import Page, Sheet, coloured, muted, paragraph, table
+from popsim_gui.ui.explore.details.page import Page
 from popsim_gui.ui.follower import Follower
+from popsim_gui.ui.sheet import Sheet, coloured, muted, paragraph, table
 from popsim_gui.ui.widgets import STRETCH, column, label, offer, row
 
 _INTRODUCTION = (

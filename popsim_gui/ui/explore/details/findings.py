@@ -9,7 +9,8 @@ from popsim_gui.document.findings import Finding, findings
 from popsim_gui.document.insight import Knowledge
 from popsim_gui.document.setup import Setup
 from popsim_gui.ui import theme
-from popsim_gui.ui.explore.details.page import Page, Sheet, coloured, muted, paragraph
+from popsim_gui.ui.explore.details.page import Page
+from popsim_gui.ui.sheet import Sheet, coloured, muted, paragraph
 from popsim_gui.ui.widgets import row
 
 _OWN_MODEL = (

@@ -14,7 +14,8 @@ from popsim_gui.document.insight import Knowledge
 from popsim_gui.document.setup import Setup
 from popsim_gui.document.words import duration
 from popsim_gui.ui import theme
-from popsim_gui.ui.explore.details.page import Page, Sheet, coloured, muted, paragraph, table
+from popsim_gui.ui.explore.details.page import Page
+from popsim_gui.ui.sheet import Sheet, coloured, muted, paragraph, table
 from popsim_gui.ui.widgets import STRETCH, column, row
 
 _TABLES = ("Stable structure and reproductive values", "Sensitivities", "Elasticities")

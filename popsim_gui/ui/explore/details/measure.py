@@ -13,8 +13,9 @@ from popsim_gui.document.document import Document
 from popsim_gui.document.insight import Knowledge, insight_inputs
 from popsim_gui.document.readings import Question, Readings, take_readings
 from popsim_gui.document.words import duration
-from popsim_gui.ui.explore.details.page import Page, Sheet, muted, paragraph
+from popsim_gui.ui.explore.details.page import Page
 from popsim_gui.ui.follower import Follower
+from popsim_gui.ui.sheet import Sheet, muted, paragraph
 from popsim_gui.ui.widgets import STRETCH, NumberField, ProblemLabel, column, label, offer, row
 
 

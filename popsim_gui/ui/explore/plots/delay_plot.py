@@ -4,7 +4,6 @@ from PySide6.QtCore import QPointF
 
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.numbers import readable
-from popsim_gui.document.document import Document
 from popsim_gui.document.insight import Knowledge
 from popsim_gui.document.scales import Range, linear_range
 from popsim_gui.document.setup import Layer
@@ -17,8 +16,7 @@ from popsim_gui.ui.widgets import symbol_html
 
 
 class DelayPlot(RunPlot):
-    def __init__(self, document: Document) -> None:
-        super().__init__("Delay plot", document)
+    name = "Delay plot"
 
     @property
     def _delay(self) -> tuple[int, float]:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainterPath, QPen
+from PySide6.QtGui import QPainterPath, QPen
 
 from popsim_gui.core.analysis.matrices import projection_matrix
 from popsim_gui.core.numbers import readable
@@ -22,8 +22,10 @@ _BEND = 0.16
 
 
 class LifeCycle(RunPlot):
+    name = "Life cycle"
+
     def __init__(self, document: Document) -> None:
-        super().__init__("Life cycle", document)
+        super().__init__(document)
         self.box.setMouseEnabled(False, False)
         self.left.fixed = {}
         for side in ("left", "bottom"):
@@ -74,8 +76,7 @@ class LifeCycle(RunPlot):
         for place, text in labels if len(entries) <= _MOST_LABELLED else ():
             box = QRectF(0, 0, canvas.painter.fontMetrics().horizontalAdvance(text) + 4, 14)
             box.moveCenter(place)
-            canvas.painter.fillRect(box, QColor(theme.PAPER))
-            canvas.text(box, text, theme.INK)
+            canvas.tag(box, text, theme.INK)
         for index, centre in enumerate(centres):
             box = QRectF(centre.real - radius, centre.imag - radius, 2 * radius, 2 * radius)
             canvas.painter.setPen(Qt.PenStyle.NoPen)

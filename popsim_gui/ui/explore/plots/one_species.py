@@ -12,7 +12,6 @@ from popsim_gui.core.analysis.terms import terms_of
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.drawing.graphs import graph
 from popsim_gui.core.numbers import readable
-from popsim_gui.document.document import Document
 from popsim_gui.document.scales import Range, linear_range
 from popsim_gui.document.setup import Layer
 from popsim_gui.ui import theme
@@ -148,8 +147,7 @@ class _GrowthPlot(_RulePlot):
 
 
 class PhaseLine(_GrowthPlot):
-    def __init__(self, document: Document) -> None:
-        super().__init__("Phase line", document)
+    name = "Phase line"
 
     def title(self) -> str:
         return f"growth rate, d{symbol_html(self.setup.model.states[0])}/d<i>t</i>"
@@ -159,8 +157,7 @@ class PhaseLine(_GrowthPlot):
 
 
 class PerCapita(_GrowthPlot):
-    def __init__(self, document: Document) -> None:
-        super().__init__("Per-capita growth", document)
+    name = "Per-capita growth"
 
     def title(self) -> str:
         name = symbol_html(self.setup.model.states[0])
@@ -172,8 +169,7 @@ class PerCapita(_GrowthPlot):
 
 
 class GainsAndLosses(_GrowthPlot):
-    def __init__(self, document: Document) -> None:
-        super().__init__("Gains and losses", document)
+    name = "Gains and losses"
 
     def title(self) -> str:
         return f"rate of gain or loss of {symbol_html(self.setup.model.states[0])}"
@@ -191,8 +187,7 @@ class GainsAndLosses(_GrowthPlot):
 
 
 class Cobweb(_RulePlot):
-    def __init__(self, document: Document) -> None:
-        super().__init__("Cobweb", document)
+    name = "Cobweb"
 
     def curves(self) -> list[tuple[str, Rule, QColor]]:
         return [(f"next {self.setup.model.states[0]}", self.rate, theme.species_colour(0))]

@@ -52,8 +52,10 @@ def plane_axes(setup: Setup) -> tuple[int, int]:
 
 
 class PhasePlane(RunPlot):
+    name = "Phase plane"
+
     def __init__(self, document: Document) -> None:
-        super().__init__("Phase plane", document)
+        super().__init__(document)
         self._basin_inputs: object = None
         self.basins = Follower[Basins](self)
         self.basins.changed.connect(lambda: self.show_knowledge(self.knowledge))
@@ -194,7 +196,7 @@ class PhasePlane(RunPlot):
             held |= {names[index]: readable(state[index], 3) for index in others}
         if not self.has_field:
             causes = "other states" if len(others) > 2 else " and ".join(held)
-            return f"Arrows change with {causes}: press Play"
+            return f"Arrows change with {causes}" + ": press Play" * self.can_play
         values = ", ".join(f"{name} = {value}" for name, value in held.items())
         return f"Arrows are for {values}" if held else ""
 

@@ -3,6 +3,7 @@
 import html
 import math
 from collections.abc import Iterator
+from typing import ClassVar
 
 from PySide6.QtCore import QPointF, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent
@@ -22,8 +23,6 @@ from popsim_gui.ui.plots.legend import Key
 from popsim_gui.ui.plots.plot import Plot
 from popsim_gui.ui.widgets import symbol_html
 
-# A press that wanders no further than this is a click, not a pan.
-_CLICK_SLOP = 4
 _MARK_RADIUS = 6
 _LONGEST_TITLE = 40
 
@@ -54,16 +53,17 @@ class RunPlot(Plot):
     refused = Signal(str)
     equilibrium_clicked = Signal(int)
 
+    name: ClassVar[str]
     knowledge: Knowledge
 
-    def __init__(self, name: str, document: Document) -> None:
-        super().__init__(name)
+    def __init__(self, document: Document) -> None:
+        super().__init__(self.name)
         self.document = document
+        self.can_play = False
         self.cursor_time: float | None = None
         self.selected: Equilibrium | None = None
         self._subject: object = None
-        self._pressed_at: QPointF | None = None
-        self._held_by: QPointF | None = None
+        self._held_by = QPointF()
         """While a start is dragged, the way from the mouse to its centre."""
 
     # For subclasses
@@ -247,66 +247,54 @@ class RunPlot(Plot):
 
     def _values_at(self, pixel: QPointF) -> dict[str, float]:
         frame = self.frame
-        across = min(max(pixel.x(), 0), frame.width)
-        down = min(max(pixel.y(), 0), frame.height)
+        across, down = frame.nearest(pixel.x(), pixel.y())
         # A slip past an axis means zero.
         return {
             self.setup.model.states[index]: value if self.setup.signed else max(value, 0.0)
             for index, value in self.start_at(*frame.picked(across, down)).items()
         }
 
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        pixel = self._pressed_at = self.pixel_of(event)
-        adding = event.modifiers() & Qt.KeyboardModifier.ShiftModifier
-        under = None if adding else self._start_under(pixel)
-        if under is None:
-            super().mousePressEvent(event)
-            return
-        self._pressed_at = None
-        if event.button() == Qt.MouseButton.RightButton:
-            self.document.remove_start(under[0])
-        elif event.button() == Qt.MouseButton.LeftButton:
-            self._held_by, self.hover = under[1], None
-            self.document.set_dragging(True)
-            self.document.change(active=under[0])
+    def pointer_at(self, pixel: QPointF) -> Qt.CursorShape:
+        if self._start_under(pixel):
+            return Qt.CursorShape.SizeAllCursor
+        if self._equilibrium_under(pixel):
+            return Qt.CursorShape.PointingHandCursor
+        return Qt.CursorShape.CrossCursor if self._can_edit() else Qt.CursorShape.ArrowCursor
 
-    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        self.mousePressEvent(event)
+    def take_hold(self, pixel: QPointF, modifiers: Qt.KeyboardModifier) -> bool:
+        if modifiers & Qt.KeyboardModifier.ShiftModifier or not (under := self._start_under(pixel)):
+            return False
+        index, self._held_by = under
+        self.document.set_dragging(True)
+        self.document.change(active=index)
+        return True
 
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        pixel = self.pixel_of(event)
-        if self._held_by is not None:
+    def drag_to(self, pixel: QPointF) -> None:
+        if self._can_edit():
             self.document.set_values(self._values_at(pixel + self._held_by))
-            return
-        pressed = self._pressed_at
-        if pressed is not None and (pixel - pressed).manhattanLength() > _CLICK_SLOP:
-            self._pressed_at = None
-        shape = Qt.CursorShape.CrossCursor if self._can_edit() else Qt.CursorShape.ArrowCursor
-        over_start = self._start_under(pixel) is not None
-        self.viewport().setCursor(Qt.CursorShape.SizeAllCursor if over_start else shape)
-        super().mouseMoveEvent(event)
 
-    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        if self._held_by is not None:
-            self._held_by = None
-            self.document.set_dragging(False)
+    def let_go(self) -> None:
+        self.document.set_dragging(False)
+
+    def click(self, pixel: QPointF, modifiers: Qt.KeyboardModifier) -> None:
+        if not self._can_edit():
             return
-        super().mouseReleaseEvent(event)
-        pixel, self._pressed_at = self._pressed_at, None
-        if pixel is None or event.button() != Qt.MouseButton.LeftButton or not self._can_edit():
-            return
-        if not self.frame.holds(pixel.x(), pixel.y()):
-            return
-        if not event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
-            if point := self._equilibrium_under(pixel):
-                self.equilibrium_clicked.emit(self.knowledge.points.index(point))
-            else:
-                self.document.set_values(self._values_at(pixel))
-            return
-        try:
-            self.document.add_start(self._values_at(pixel))
-        except InputError as error:
-            self.refused.emit(str(error))
+        if modifiers & Qt.KeyboardModifier.ShiftModifier:
+            try:
+                self.document.add_start(self._values_at(pixel))
+            except InputError as error:
+                self.refused.emit(str(error))
+        elif point := self._equilibrium_under(pixel):
+            self.equilibrium_clicked.emit(self.knowledge.points.index(point))
+        else:
+            self.document.set_values(self._values_at(pixel))
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        under = self._start_under(self.pixel_of(event))
+        if under and event.button() == Qt.MouseButton.RightButton:
+            self.document.remove_start(under[0])
+        else:
+            super().mousePressEvent(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace):

@@ -25,8 +25,10 @@ def shares(rows: Floats) -> Floats:
 
 
 class StageBars(RunPlot):
+    name = "Stage bars"
+
     def __init__(self, document: Document) -> None:
-        super().__init__("Stage bars", document)
+        super().__init__(document)
         self.box.setMouseEnabled(False, False)
 
     @property

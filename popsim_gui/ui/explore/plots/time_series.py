@@ -38,8 +38,10 @@ _GHOST_REACH = 2.0
 
 
 class TimeSeries(RunPlot):
+    name = "Time series"
+
     def __init__(self, document: Document) -> None:
-        super().__init__("Time series", document)
+        super().__init__(document)
         self.rare: frozenset[int] = frozenset()
         """The series on the right-hand axis."""
         self._measured: tuple[str, tuple[tuple[float, float], ...]] = ("", ())

@@ -1,0 +1,97 @@
+"""Choose what to vary, and over what range."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from PySide6.QtWidgets import QCheckBox, QComboBox, QWidget
+
+from popsim_gui.document.document import Document
+from popsim_gui.document.setup import Setup, Span, Sweep
+from popsim_gui.document.sweeps import slider_span, with_first
+from popsim_gui.ui.bifurcation.work import needs_simulation
+from popsim_gui.ui.widgets import STRETCH, NumberField, ProblemLabel, column, label, offer, row
+
+_NOTHING = "nothing"
+_FIELD_WIDTH = 64
+
+
+class SpanChooser(QWidget):
+    def __init__(
+        self, words: str, choose: Callable[[str], None], adjust: Callable[[Span], None]
+    ) -> None:
+        super().__init__()
+        self._span = Span("", 0, 1)
+        self.name = QComboBox()
+        self.name.setAccessibleName(f"{words} parameter")
+        self.name.setFixedWidth(78)
+        self.name.textActivated.connect(choose)
+        self.low = NumberField(f"{words} from", _FIELD_WIDTH)
+        self.high = NumberField(f"{words} to", _FIELD_WIDTH)
+        self.low.entered.connect(lambda low: adjust(self._span._replace(low=low)))
+        self.high.entered.connect(lambda high: adjust(self._span._replace(high=high)))
+        self._range = (label("from"), self.low, label("to"), self.high)
+        self.setLayout(row(label(words), self.name, *self._range))
+
+    def show_span(self, choices: list[str], span: Span | None) -> None:
+        offer(self.name, choices, choices.index(span.name) if span else 0)
+        for control in self._range:
+            control.setVisible(span is not None)
+        if span:
+            self._span = span
+            self.low.show_value(span.low)
+            self.high.show_value(span.high)
+
+
+class Controls(QWidget):
+    def __init__(self, document: Document, reset: QWidget) -> None:
+        super().__init__()
+        self._document = document
+        self.first = SpanChooser("Vary", self._vary, lambda span: self._change(first=span))
+        self.second = SpanChooser("and", self._also_vary, lambda span: self._change(second=span))
+        self.state = QComboBox()
+        self.state.setAccessibleName("State shown")
+        self.state.setFixedWidth(78)
+        self.state.textActivated.connect(lambda name: self._change(state=name))
+        self.up_and_back = QCheckBox("Sweep up and back")
+        self.up_and_back.setToolTip("Change the parameter slowly, and draw the population's path")
+        self.up_and_back.clicked.connect(lambda on: self._change(up_and_back=on))
+        self.simulate = QCheckBox("Simulate")
+        self.simulate.setToolTip("Run the model at each value, and mark its peaks and troughs")
+        self.simulate.clicked.connect(lambda on: self._change(simulate=on))
+        problem = ProblemLabel()
+        for field in (self.first.low, self.first.high, self.second.low, self.second.high):
+            field.problem.connect(problem.say)
+        self._show = label("Show")
+        options = row(self._show, self.state, self.up_and_back, self.simulate)
+        bar = row(self.first, self.second, STRETCH, options, reset, spacing=10)
+        self.setLayout(column(bar, problem, spacing=2))
+        self.follow(document.setup)
+
+    def _change(self, **fields: Span | str | bool | None) -> None:
+        if sweep := self._document.setup.sweep:
+            self._document.change(sweep=replace(sweep, **fields))  # type: ignore[arg-type]
+
+    def _vary(self, name: str) -> None:
+        setup = self._document.setup
+        span = slider_span(setup, name)
+        self._document.change(sweep=with_first(setup.sweep, span) if setup.sweep else Sweep(span))
+
+    def _also_vary(self, name: str) -> None:
+        self._change(second=None if name == _NOTHING else slider_span(self._document.setup, name))
+
+    def follow(self, setup: Setup) -> None:
+        model, sweep = setup.model, setup.sweep
+        names = list(model.parameters)
+        self.first.show_span(names, sweep.first if sweep else None)
+        others = [name for name in names if not sweep or name != sweep.first.name]
+        self.second.show_span([_NOTHING, *others], sweep.second if sweep else None)
+        self.second.setVisible(sweep is not None and bool(others))
+        alone = sweep is not None and sweep.second is None
+        for control in (self._show, self.state):
+            control.setVisible(alone and len(model.states) > 1)
+        self.up_and_back.setVisible(alone)
+        self.simulate.setVisible(alone and model.kind != "map")
+        if sweep:
+            offer(self.state, list(model.states), model.states.index(sweep.state_in(model)))
+            self.up_and_back.setChecked(sweep.up_and_back)
+            self.simulate.setChecked(sweep.simulates(needs_simulation(setup)))

@@ -1,0 +1,199 @@
+"""A state against one parameter: branches, cycles, simulated attractors and special points."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QColor
+
+from popsim_gui.core.arrays import Floats, Integers
+from popsim_gui.core.bifurcation.hysteresis import BACK, UP
+from popsim_gui.core.bifurcation.orbits import OrbitDiagram
+from popsim_gui.core.bifurcation.results import STABLE, stretches
+from popsim_gui.core.bifurcation.sweeps import Behaviour
+from popsim_gui.core.numbers import readable
+from popsim_gui.document.document import Document
+from popsim_gui.document.scales import Range, linear_range
+from popsim_gui.document.setup import Setup, Sweep
+from popsim_gui.document.sweeps import kind_title, readings_at
+from popsim_gui.ui import theme
+from popsim_gui.ui.bifurcation.cursor_plot import CursorPlot, parameter_title
+from popsim_gui.ui.bifurcation.work import Work
+from popsim_gui.ui.explore.plots.run_plot import species_title
+from popsim_gui.ui.plots.canvas import DASHES, DOTS, Canvas
+from popsim_gui.ui.plots.legend import Key
+
+CYCLE_COLOUR = "#b07800"
+LEG_COLOURS = {UP: "#f5b78a", BACK: "#8fd9bf"}
+
+_DASHES = {True: None, False: DASHES, None: DOTS}
+_STALE = 0.75
+_MOST_READINGS = 8
+# Cycles and chaos may stretch the axis so far beyond the equilibria; some grow without end.
+_SWING_REACH = 12
+_UNSTABLE_REACH = 2.5
+
+
+def stroke_by_stability(
+    canvas: Canvas, curves: list[tuple[Floats, Floats, Integers]], colour: QColor, width: float
+) -> None:
+    """Stable stretches last, since branches may coincide in the state that is shown."""
+    pieces = [(x[rows], y[rows], stable) for x, y, s in curves for rows, stable in stretches(s)]
+    for x, y, stable in sorted(pieces, key=lambda piece: bool(piece[2])):
+        canvas.line(x, y, colour, width if stable else 0.7 * width, dashes=_DASHES[stable])
+
+
+def shade(colour: QColor | str, fresh: bool) -> QColor:
+    return theme.paler(QColor(colour), 0 if fresh else _STALE)
+
+
+class DiagramPlot(CursorPlot):
+    setup: Setup
+    sweep: Sweep
+
+    def __init__(self, document: Document, work: Work) -> None:
+        super().__init__("Bifurcation diagram", document)
+        self.work = work
+        self.state = 0
+
+    def show_sweep(self, setup: Setup, sweep: Sweep) -> None:
+        self.setup, self.sweep, self.names = setup, sweep, (sweep.first.name,)
+        self.state = setup.model.states.index(sweep.state_in(setup.model))
+        name, low, high = sweep.first
+        self.bottom.set_title(parameter_title(setup, name))
+        self.left.set_title(species_title(setup, self.state), theme.species_colour(self.state))
+        heights = self._heights()
+        afresh = self.is_new(setup.key, setup.scene, sweep.first, self.state, heights is None)
+        still = self.document.dragging and not afresh
+        if low < high and not still:
+            room = 0.015 * (high - low)
+            self.fit((low - room, high + room), heights or (0, 1), afresh=afresh)
+        self.legend.show_keys(list(self._keys()), keep_height=still)
+        self.redraw()
+
+    def _swings(self) -> Iterator[Floats]:
+        work, name = self.work, self.setup.model.states[self.state]
+        for cycle in work.cycles.result.branches if work.cycles.result else ():
+            yield from (cycle.minimum[:, self.state], cycle.maximum[:, self.state])
+        if work.attractors.result:
+            yield work.attractors.result.marks[name].values
+        if work.heights.result:
+            yield np.array(work.heights.result) / 1.05
+
+    def _heights(self) -> Range | None:
+        diagram = self.work.diagram.result
+        values = np.concatenate([[], *self._swings()])
+        values = values[np.isfinite(values)]
+        if not diagram and not len(values):
+            return None
+        top = 0.0
+        if diagram:
+            # An unstable branch far above all that can be seen in a run may leave the picture.
+            heights = [(b.y[:, self.state], b.stability == STABLE) for b in diagram.branches]
+            telling = [y[stable].max(initial=0) for y, stable in heights]
+            telling += [point.point[self.state] for point in diagram.points]
+            reach = _UNSTABLE_REACH * max([*telling, values.max(initial=0)]) or np.inf
+            top = min(float(diagram.tops[self.state]), reach) * any(y.any() for y, _ in heights)
+        high = max(top, min(values.max(initial=0), _SWING_REACH * top or np.inf))
+        return linear_range(values.min(initial=0) * self.setup.signed, high, 0.08)
+
+    def _keys(self) -> Iterator[Key]:
+        work, colour = self.work, theme.species_colour(self.state).name()
+        if diagram := work.diagram.result:
+            drawn = {s for branch in diagram.branches for _, s in stretches(branch.stability)}
+            for stable, text in ((True, "stable"), (False, "unstable"), (None, "undecided")):
+                if stable in drawn:
+                    yield Key(text, colour, dashes=_DASHES[stable])
+        if work.cycles.result:
+            drawn = {s for c in work.cycles.result.branches for _, s in stretches(c.stability)}
+            for stable, text in ((True, "stable cycle"), (False, "unstable cycle")):
+                if stable in drawn:
+                    yield Key(f"{text}, least and greatest", CYCLE_COLOUR, dashes=_DASHES[stable])
+        if work.orbits.result:
+            yield Key("where the orbit goes (simulated)", theme.PATH, mark="block")
+        if attractors := work.attractors.result:
+            yield Key("peaks and troughs (simulated)", theme.PATH, dashes=DOTS)
+            if (attractors.behaviours == Behaviour.CANNOT_TELL).any():
+                yield Key("not yet settled", theme.FAINT, dashes=DOTS)
+        if work.hysteresis.result:
+            yield Key("sweeping up", LEG_COLOURS[UP], mark="block")
+            yield Key("sweeping back", LEG_COLOURS[BACK], mark="block")
+
+    def paint_data(self, canvas: Canvas) -> None:
+        if not self.names:
+            return
+        work, i = self.work, self.state
+        # Through a drag the branches are a moment behind, but moving; dimming would hide that.
+        moving = self.document.dragging and work.diagram.lane.busy
+        if path := work.hysteresis.result:
+            for leg, width in ((UP, 11.0), (BACK, 6.0)):
+                on_leg, colour = path.legs == leg, shade(LEG_COLOURS[leg], work.hysteresis.fresh)
+                x, y = path.parameters[on_leg], path.states[on_leg, i]
+                if len(np.unique(x)) > 0.9 * len(x):
+                    drawn = canvas.line(x, y, colour, width, keep_width=True)
+                    canvas.arrows_along(drawn, colour.darker(190), most=8)
+                else:
+                    canvas.line(x, y, colour, 1.0)
+        if orbits := work.orbits.result:
+            pixels = _ink(orbits, 1.0 if work.orbits.fresh or self.document.dragging else 0.5)
+            canvas.image(pixels, orbits.parameter_range, orbits.state_range)
+        if attractors := work.attractors.result:
+            marks = attractors.marks[self.setup.model.states[i]]
+            doubtful = marks.behaviours == Behaviour.CANNOT_TELL
+            for rows, tone in ((doubtful, theme.FAINT), (~doubtful, theme.PATH)):
+                ink = shade(tone, work.attractors.fresh)
+                canvas.dots(marks.parameters[rows], marks.values[rows], ink, 2.0)
+        if cycles := work.cycles.result:
+            curves = [
+                (cycle.parameter, extreme[:, i], cycle.stability)
+                for cycle in cycles.branches
+                for extreme in (cycle.minimum, cycle.maximum)
+            ]
+            stroke_by_stability(canvas, curves, shade(CYCLE_COLOUR, work.cycles.fresh), 2.4)
+        if diagram := work.diagram.result:
+            colour = shade(theme.species_colour(i), work.diagram.fresh or moving)
+            for branches, width in ((diagram.orbits, 1.3), (diagram.branches, 2.6)):
+                curves = [(b.parameter, b.y[:, i], b.stability) for b in branches]
+                stroke_by_stability(canvas, curves, colour, width)
+            self._paint_points(canvas, work.diagram.fresh or moving)
+
+    def _paint_points(self, canvas: Canvas, fresh: bool) -> None:
+        diagram, frame, taken = self.work.diagram.result, canvas.frame, list[QRectF]()
+        ink = shade(theme.INK, fresh)
+        for number, point in enumerate(diagram.points if diagram else (), start=1):
+            x, y = point.parameter, point.point[self.state]
+            # One among unstable states changes nothing that a run would show.
+            tone = theme.PROBLEM if point.stable_side else theme.OTHER_PATH
+            canvas.disc(x, y, shade(tone, fresh), theme.PAPER, 5)
+            across, down = map(float, frame.pixels(x, y))
+            if not frame.holds(across, down):
+                continue
+            text = f"{number}. {kind_title(point.kind)}"
+            box = QRectF(0, down - 24, canvas.painter.fontMetrics().horizontalAdvance(text) + 6, 15)
+            box.moveLeft(max(0, min(across - box.width() / 2, frame.width - box.width())))
+            while any(box.intersects(other) for other in taken) or box.top() < 0:
+                box.translate(0, -16 if down > frame.height / 2 and box.top() > 16 else 33)
+            taken.append(box)
+            canvas.tag(box, text, ink)
+
+    def paint_overlay(self, canvas: Canvas) -> None:
+        self.paint_cursor(canvas)
+        if self.names and self.hover is not None and not self.dimmed:
+            value, work = canvas.frame.picked(self.hover.x(), 0)[0], self.work
+            diagram = work.diagram.result if work.diagram.fresh else None
+            cycles = work.cycles.result if work.cycles.fresh else None
+            lines = readings_at(self.setup, value, self.state, diagram, cycles)[:_MOST_READINGS]
+            canvas.upright(value, theme.FAINT)
+            heading = f"{self.names[0]} = {readable(value, 7)}"
+            canvas.note([(line, theme.INK) for line in (heading, *lines)], self.hover)
+
+
+def _ink(orbits: OrbitDiagram, strength: float) -> NDArray[np.uint32]:
+    """Darkness follows density within each column, so that thin chaos shows beside cycles."""
+    density = orbits.density
+    typical = 1 / np.maximum(np.count_nonzero(density, axis=0), 1)
+    alpha = np.minimum(1, 0.55 * np.sqrt(density / typical) + (density > 0) * typical * 8)
+    return (255 * strength * alpha).astype(np.uint32) << 24 | np.uint32(
+        QColor(theme.PATH).rgb() & 0xFFFFFF
+    )

@@ -1,0 +1,142 @@
+"""Two parameters: a map coloured by the long-term outcome, with bifurcation curves over it."""
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtGui import QColor
+
+from popsim_gui.core.arrays import Flags
+from popsim_gui.core.bifurcation.regimes import RegimeMap
+from popsim_gui.core.bifurcation.sweeps import Behaviour
+from popsim_gui.core.numbers import readable
+from popsim_gui.document.document import Document
+from popsim_gui.document.setup import Setup, Span
+from popsim_gui.document.sweeps import kind_title
+from popsim_gui.ui import theme
+from popsim_gui.ui.bifurcation.cursor_plot import CursorPlot, parameter_title
+from popsim_gui.ui.bifurcation.diagram import shade
+from popsim_gui.ui.bifurcation.work import Work
+from popsim_gui.ui.plots.canvas import DASHES, DOTS, Canvas
+from popsim_gui.ui.plots.legend import Key
+
+_CURVES = {
+    "fold": (theme.INK, None),
+    "transcritical": (theme.INK, DASHES),
+    "pitchfork": (theme.INK, DOTS),
+    "hopf": (theme.PROBLEM, None),
+    "flip": (theme.PROBLEM, DASHES),
+    "neimark-sacker": (theme.PROBLEM, None),
+}
+_NO_OUTCOME = {
+    Behaviour.CANNOT_TELL: theme.RULE,
+    Behaviour.UNDEFINED: theme.FAINT,
+    Behaviour.NOT_RUN: theme.PAPER,
+}
+
+
+def shown_regimes(found: RegimeMap) -> dict[int, QColor]:
+    """The colour of each outcome on the map, in an order that does not depend on which was met
+    first."""
+    present = [int(i) for i in np.unique(found.grid)]
+    present.sort(
+        key=lambda i: (
+            found.legend[i].behaviour,
+            len(found.legend[i].persisting),
+            found.legend[i].label,
+        )
+    )
+    return {
+        index: QColor(_NO_OUTCOME[found.legend[index].behaviour])
+        if found.legend[index].behaviour in _NO_OUTCOME
+        else theme.paler(theme.species_colour(rank), 0.6)
+        for rank, index in enumerate(present)
+    }
+
+
+def regime_letter(rank: int) -> str:
+    return chr(ord("A") + rank) if rank < 26 else str(rank + 1)
+
+
+def _heart(region: Flags) -> tuple[int, int] | None:
+    """The row and column deepest inside a region, if it has room for a letter."""
+    depth, inner = 0, region
+    while True:
+        padded = np.pad(inner, 1)
+        shrunk = inner & padded[:-2, 1:-1] & padded[2:, 1:-1] & padded[1:-1, :-2] & padded[1:-1, 2:]
+        if not shrunk.any():
+            cells = np.argwhere(inner)
+            return tuple(cells[len(cells) // 2]) if depth >= 2 else None
+        depth, inner = depth + 1, shrunk
+
+
+class RegimePlot(CursorPlot):
+    def __init__(self, document: Document, work: Work) -> None:
+        super().__init__("Map of outcomes", document)
+        self.work = work
+
+    def show_sweep(self, setup: Setup, x: Span, y: Span) -> None:
+        self.names = (x.name, y.name)
+        self.bottom.set_title(parameter_title(setup, x.name))
+        self.left.set_title(parameter_title(setup, y.name))
+        if self.is_new(setup.key, x, y) and x.low < x.high and y.low < y.high:
+            self.fit((x.low, x.high), (y.low, y.high), afresh=True)
+        curves = self.work.curves.result
+        kinds = {c.kind for c in curves.curves if c.changes_stability.any()} if curves else set()
+        keys = [Key(kind_title(k), _CURVES[k][0], dashes=_CURVES[k][1]) for k in sorted(kinds)]
+        if curves and not all(curve.changes_stability.all() for curve in curves.curves):
+            keys.append(Key("among unstable states only", theme.OTHER_PATH, dashes=DOTS))
+        self.legend.show_keys(keys, keep_height=self.document.dragging)
+        self.redraw()
+
+    def paint_data(self, canvas: Canvas) -> None:
+        work = self.work
+        found = work.regimes.result
+        colours = shown_regimes(found) if found else {}
+        if found:
+            palette = np.zeros(len(found.legend), dtype=np.uint32)
+            for index, colour in colours.items():
+                palette[index] = shade(colour, work.regimes.fresh).rgba()
+            canvas.image(palette[found.grid], found.x_range, found.y_range)
+        fresh = work.curves.fresh and work.regimes.fresh
+        for curve in work.curves.result.curves if work.curves.result else ():
+            (ink, dashes), (x, y), seen = (
+                _CURVES[curve.kind],
+                curve.parameters.T,
+                curve.changes_stability,
+            )
+            # Each part reaches the first point of the next, so that they join.
+            for part, style in ((~seen, (theme.OTHER_PATH, 1.0, DOTS)), (seen, (ink, 2.0, dashes))):
+                kept = part | np.append(False, part[:-1])
+                canvas.line(
+                    np.where(kept, x, np.nan), y, shade(style[0], fresh), style[1], dashes=style[2]
+                )
+        for cusp in work.curves.result.cusps if work.curves.result else ():
+            canvas.disc(*cusp.parameters, shade(theme.PROBLEM, fresh), theme.PAPER, 5)
+            across, down = map(float, canvas.frame.pixels(*cusp.parameters))
+            canvas.tag(QRectF(across - 17, down - 24, 34, 15), "cusp", shade(theme.INK, fresh))
+        for rank, index in enumerate(colours):
+            if found and (heart := _heart(found.grid == index)):
+                place = canvas.frame.pixels(found.x[heart[1]], found.y[heart[0]])
+                box = QRectF(0, 0, 18, 16)
+                box.moveCenter(QPointF(*map(float, place)))
+                canvas.tag(box, regime_letter(rank), shade(theme.INK, work.regimes.fresh))
+
+    def outcome_at(self, x: float, y: float) -> str:
+        found = self.work.regimes.result
+        if not found or not self.work.regimes.fresh:
+            return ""
+        if not (
+            found.x_range[0] <= x <= found.x_range[1] and found.y_range[0] <= y <= found.y_range[1]
+        ):
+            return ""
+        cell = found.grid[np.abs(found.y - y).argmin(), np.abs(found.x - x).argmin()]
+        return found.legend[cell].label
+
+    def paint_overlay(self, canvas: Canvas) -> None:
+        self.paint_cursor(canvas)
+        if self.names and self.hover is not None and not self.dimmed:
+            point = canvas.frame.picked(self.hover.x(), self.hover.y())
+            where = "; ".join(
+                f"{n} = {readable(v, 7)}" for n, v in zip(self.names, point, strict=True)
+            )
+            lines = filter(None, (where, self.outcome_at(*point)))
+            canvas.note([(line, theme.INK) for line in lines], self.hover)

@@ -1,0 +1,72 @@
+"""The strip under the diagram: a map's Lyapunov exponent, or the period of a flow's cycles."""
+
+import numpy as np
+
+from popsim_gui.core.numbers import readable
+from popsim_gui.document.scales import linear_range
+from popsim_gui.document.words import time_unit
+from popsim_gui.ui import theme
+from popsim_gui.ui.bifurcation.cursor_plot import CursorPlot
+from popsim_gui.ui.bifurcation.diagram import CYCLE_COLOUR, DiagramPlot, shade, stroke_by_stability
+from popsim_gui.ui.plots.canvas import Canvas
+from popsim_gui.ui.widgets import fix_height
+
+_HEIGHT = 96
+# Toward a homoclinic orbit the period has no limit, and nor has the exponent at a superstable one.
+_LONGEST_PERIOD, _DEEPEST_EXPONENT = 4, 1.5
+
+
+class Strip(CursorPlot):
+    def __init__(self, diagram: DiagramPlot) -> None:
+        super().__init__("Lyapunov exponent or period", diagram.document)
+        self._diagram, self._work = diagram, diagram.work
+        fix_height(self, _HEIGHT)
+        self.hide_legend()
+        self.getPlotItem().layout.setContentsMargins(0, 6, 14, 6)
+        self.getPlotItem().hideAxis("bottom")
+        self.box.setMouseEnabled(False, False)
+        self.left.spacing = 26
+        self.left.share_width_with(diagram.left)
+        diagram.box.sigRangeChanged.connect(self.follow)
+
+    def follow(self) -> None:
+        orbits, cycles = self._work.orbits.result, self._work.cycles.result
+        self.names = self._diagram.names
+        if orbits:
+            self.left.set_title("Lyapunov")
+            top = max(np.nanmax(np.append(orbits.exponents, 0)), 0.2)
+            heights = (-_DEEPEST_EXPONENT * top, 1.15 * top)
+        elif cycles and cycles.branches:
+            self.left.set_title("period")
+            periods = np.concatenate([cycle.period for cycle in cycles.branches])
+            heights = linear_range(
+                0, min(periods.max(), _LONGEST_PERIOD * np.median(periods)), 0.15
+            )
+        else:
+            return
+        self.fit(self._diagram.frame.x_range, heights, afresh=True)
+        self.redraw()
+
+    def paint_data(self, canvas: Canvas) -> None:
+        work = self._work
+        if orbits := work.orbits.result:
+            canvas.line(canvas.frame.x_range, (0, 0), theme.MUTED, 1.0)
+            exponents = np.maximum(orbits.exponents, -1e3)
+            for values, colour in (
+                (exponents, theme.PATH),
+                (np.where(exponents > 0, exponents, np.nan), theme.PROBLEM),
+            ):
+                canvas.line(orbits.parameters, values, shade(colour, work.orbits.fresh), 1.0)
+            canvas.corner_text("exponent per step; above 0 is chaos")
+        elif cycles := work.cycles.result:
+            curves = [(cycle.parameter, cycle.period, cycle.stability) for cycle in cycles.branches]
+            stroke_by_stability(canvas, curves, shade(CYCLE_COLOUR, work.cycles.fresh), 2.0)
+            canvas.corner_text(f"period of the cycles, in {time_unit(self._diagram.setup)}")
+
+    def paint_overlay(self, canvas: Canvas) -> None:
+        self.paint_cursor(canvas, grip=False)
+        orbits = self._work.orbits.result
+        if orbits and self.hover is not None and self._work.orbits.fresh:
+            nearest = np.abs(orbits.parameters - canvas.frame.data(self.hover.x(), 0)[0]).argmin()
+            text = f"{self.names[0]} = {readable(orbits.parameters[nearest], 6)}: "
+            canvas.note([(text + readable(orbits.exponents[nearest], 3), theme.INK)], self.hover)

@@ -1,0 +1,166 @@
+"""The Bifurcation tab's layout, and what it says while it works."""
+
+from functools import partial
+
+from PySide6.QtWidgets import QStackedWidget, QWidget
+
+from popsim_gui.document.insight import Knowledge
+from popsim_gui.document.setup import Sweep
+from popsim_gui.document.sweeps import telling_sweep
+from popsim_gui.ui.bifurcation.controls import Controls
+from popsim_gui.ui.bifurcation.diagram import DiagramPlot
+from popsim_gui.ui.bifurcation.listing import Listing
+from popsim_gui.ui.bifurcation.regimes import RegimePlot
+from popsim_gui.ui.bifurcation.strip import Strip
+from popsim_gui.ui.bifurcation.work import Work
+from popsim_gui.ui.explore.plots.run_plot import RunPlot
+from popsim_gui.ui.explore.plots.time_series import TimeSeries
+from popsim_gui.ui.explore.plots.views import StateViews
+from popsim_gui.ui.follower import Follower
+from popsim_gui.ui.jobs import COMPILING
+from popsim_gui.ui.live import LiveRun
+from popsim_gui.ui.plots.plot import Plot, reset_button
+from popsim_gui.ui.tab import Tab
+from popsim_gui.ui.widgets import column, fix_height, row
+
+_LIST_HEIGHT = 112
+_NO_PARAMETER = "This model has no parameter to vary. Choose Edit, and give a number a name."
+
+
+class BifurcationTab(Tab):
+    def __init__(self, live: LiveRun) -> None:
+        super().__init__(live)
+        document = self.document
+        self.work = Work(self)
+        self.diagram, self.map = DiagramPlot(document, self.work), RegimePlot(document, self.work)
+        self.strip, self.listing = Strip(self.diagram), Listing(document, self.work)
+        fix_height(self.listing, _LIST_HEIGHT)
+        self._stack = QStackedWidget()
+        self.reset = reset_button(lambda: self.plot)
+        for plot in (self.diagram, self.map):
+            self._stack.addWidget(plot)
+            plot.zoom_changed.connect(self.reset.setEnabled)
+        self.controls = Controls(document, self.reset)
+        self.series, self.views = TimeSeries(document), StateViews(document, self._adopt)
+        self._adopt(self.series)
+
+        main = column(self._stack, self.strip, self.listing, spacing=2)
+        main.setStretch(0, 1)
+        beside = column(self.series, self.views, spacing=4)
+        plots = row(main, beside, spacing=8)
+        for layout, stretches in ((beside, (1, 1)), (plots, (15, 8))):
+            for index, stretch in enumerate(stretches):
+                layout.setStretch(index, stretch)
+        self._body = QWidget()
+        self._body.setLayout(column(self.controls, plots))
+        policy = self._body.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)
+        self._body.setSizePolicy(policy)
+        whole = column(self.notice, self._body)
+        whole.setStretch(1, 1)
+        whole.setContentsMargins(10, 8, 4, 4)
+        self.setLayout(whole)
+        self.strip.hide()
+
+        self._first_choice = Follower[Sweep](self)
+        self._first_choice.changed.connect(self._take_first_choice)
+        self._first_choice.progressed.connect(self.refresh_status)
+        self.work.changed.connect(self._follow)
+        self.work.progressed.connect(self.refresh_status)
+        self.diagram.box.sigRangeChanged.connect(self._follow_view)
+        self.diagram.box.sigResized.connect(self._follow_view)
+        document.listen(self._follow)
+
+    @property
+    def plot(self) -> Plot:
+        return self.map if self._stack.currentWidget() is self.map else self.diagram
+
+    def _adopt(self, plot: RunPlot) -> None:
+        plot.setMinimumSize(200, 100)
+        plot.refused.connect(lambda message: self.notice.say(message, "caution"))
+
+    def refresh(self) -> None:
+        super().refresh()
+        self._follow()
+
+    def show_knowledge(self, knowledge: Knowledge) -> None:
+        self.series.show_knowledge(knowledge)
+        self.views.show_knowledge(knowledge)
+
+    def _take_first_choice(self) -> None:
+        if self._first_choice.result and self.document.setup.sweep is None:
+            self.document.change(sweep=self._first_choice.result)
+
+    def _follow(self) -> None:
+        setup = self.document.setup
+        if not self.isVisible() or self.live.picture is None:
+            return
+        self._body.setVisible(bool(setup.model.parameters))
+        self.controls.follow(setup)
+        if (sweep := setup.sweep) is None:
+            self.work.forget()
+            if setup.model.parameters:
+                inputs = (setup.model, setup.scene)
+                self._first_choice.want(inputs, partial(telling_sweep, setup))
+        else:
+            self._first_choice.forget()
+            self.work.follow(setup, sweep, in_drag=self.document.dragging)
+            self._show_sweep(sweep)
+        self.show_status()
+
+    def _show_sweep(self, sweep: Sweep) -> None:
+        setup, cycles = self.document.setup, self.work.cycles.result
+        if sweep.second:
+            self.map.show_sweep(setup, sweep.first, sweep.second)
+        else:
+            self.diagram.show_sweep(setup, sweep)
+        self._stack.setCurrentWidget(self.map if sweep.second else self.diagram)
+        self.reset.setEnabled(self.plot.zoomed)
+        if not self.document.dragging:
+            has_strip = setup.model.kind == "map" or bool(cycles and cycles.branches)
+            self.strip.setVisible(has_strip and not sweep.second)
+        self.strip.follow()
+        self.listing.follow(setup, sweep)
+        self._follow_view()
+
+    def _follow_view(self) -> None:
+        setup = self.document.setup
+        if self.isVisible() and setup.sweep and not setup.sweep.second:
+            moving = self.document.dragging or self.diagram.hurried
+            frame, scale = self.diagram.frame, self.devicePixelRatio()
+            self.work.follow_view(setup, setup.sweep, frame, scale, moving)
+
+    def show_status(self) -> None:
+        setup, work, excuse = self.document.setup, self.work, self.live.excuse
+        for plot in (self.series, self.views.plot):
+            plot.set_dimmed(excuse is not None)
+        self.plot.set_dimmed(setup.mistake is not None or setup.sweep is None)
+        self.listing.setVisible(setup.sweep is not None)
+        steps = {
+            self._first_choice: "Looking for a parameter that makes a difference",
+            **work.steps,
+        }
+        busy = next((follower for follower in steps if follower.busy), None)
+        problem = next((f.problem for f in work.steps if f.current and f.problem), "")
+        if excuse and (setup.mistake or self.live.picture is None):
+            self.notice.say(*excuse)
+        elif not setup.model.parameters:
+            self.notice.say(_NO_PARAMETER, "caution")
+        elif work.cancelled:
+            self.notice.say("Cancelled, so this is incomplete.", "caution", ("Resume", work.resume))
+        elif busy and not self.document.dragging:
+            words = COMPILING if any(f.lane.compiling for f in steps) else f"{steps[busy]}…"
+            cancel = None if busy is self._first_choice else ("Cancel", work.cancel)
+            self.notice.say(words, remedy=cancel, progress=busy.fraction or 0.0)
+        elif problem:
+            drawn = work.attractors.result or work.orbits.result or work.regimes.result
+            self.notice.say(problem + " What is drawn is simulated." * bool(drawn), "caution")
+        elif excuse:
+            self.notice.say(*excuse)
+        elif setup.sweep and setup.sweep.second:
+            self.notice.say("Click the map to set both sliders. The small plots show that point.")
+        else:
+            self.notice.say(
+                "Drag the purple line, or click, to set the slider. Move any other slider and the "
+                "diagram follows."
+            )

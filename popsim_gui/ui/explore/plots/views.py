@@ -1,0 +1,59 @@
+"""The state view that suits a model."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QStackedWidget
+
+from popsim_gui.core.analysis.matrices import is_linear_map
+from popsim_gui.core.analysis.terms import terms_of
+from popsim_gui.core.language.model import Model
+from popsim_gui.document.document import Document
+from popsim_gui.document.insight import Knowledge
+from popsim_gui.ui.explore.plots.delay_plot import DelayPlot
+from popsim_gui.ui.explore.plots.life_cycle import LifeCycle
+from popsim_gui.ui.explore.plots.one_species import Cobweb, GainsAndLosses, PerCapita, PhaseLine
+from popsim_gui.ui.explore.plots.phase_plane import PhasePlane
+from popsim_gui.ui.explore.plots.run_plot import RunPlot
+from popsim_gui.ui.explore.plots.stage_bars import StageBars
+
+
+def suitable_views(model: Model) -> list[type[RunPlot]]:
+    """The most telling comes first."""
+    delayed: list[type[RunPlot]] = [DelayPlot] if model.delays else []
+    if len(model.states) > 1:
+        is_matrix = is_linear_map(model)
+        return [StageBars, LifeCycle, PhasePlane] if is_matrix else [PhasePlane, *delayed]
+    if model.kind == "flow":
+        return [PhaseLine, PerCapita, GainsAndLosses][: 2 + terms_of(model).can_split]
+    return delayed or [Cobweb]
+
+
+class StateViews(QStackedWidget):
+    """Each view is made when it is first needed, and given to `adopt`."""
+
+    zoom_changed = Signal(bool)
+
+    def __init__(self, document: Document, adopt: Callable[[RunPlot], None]) -> None:
+        super().__init__()
+        self._document, self._adopt = document, adopt
+        self._made: dict[type[RunPlot], RunPlot] = {}
+        self.plot = self._view(PhasePlane)
+
+    def _view(self, kind: type[RunPlot]) -> RunPlot:
+        if kind not in self._made:
+            self._made[kind] = plot = kind(self._document)
+            plot.zoom_changed.connect(self.zoom_changed)
+            self.addWidget(plot)
+            self._adopt(plot)
+        return self._made[kind]
+
+    def show_knowledge(self, knowledge: Knowledge) -> None:
+        kinds, wanted = suitable_views(knowledge.setup.model), knowledge.setup.display.state_view
+        before = self.plot
+        self.plot = self._view(next((kind for kind in kinds if kind.name == wanted), kinds[0]))
+        if self.plot is not before:
+            self.plot.cursor_time, self.plot.selected = before.cursor_time, before.selected
+            self.setCurrentWidget(self.plot)
+            self.zoom_changed.emit(self.plot.zoomed)
+        self.plot.show_knowledge(knowledge)

@@ -1,0 +1,51 @@
+"""Scrolling rich text, and the pieces that it is built from."""
+
+import html
+from collections.abc import Iterable
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QSizePolicy, QTextBrowser
+
+from popsim_gui.ui import theme
+
+
+class Sheet(QTextBrowser):
+    """Scrolling rich text that keeps its place as it changes. Callers escape users' text."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(openLinks=False)
+        self.setAccessibleName(name)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextBrowserInteraction)
+        self.viewport().setAutoFillBackground(False)
+        self.document().setDocumentMargin(1)
+        self.document().setDefaultStyleSheet(
+            f"p {{ margin: 0 0 4px 0 }} a {{ color: {theme.ACCENT} }} td {{ padding: 0 6px }}"
+        )
+        self._markup = ""
+
+    def show_markup(self, markup: str, *, current: bool = True) -> None:
+        markup = markup if current else coloured(markup, theme.FAINT, "div")
+        if markup != self._markup:
+            self._markup, place = markup, self.verticalScrollBar().value()
+            self.setHtml(markup)
+            self.verticalScrollBar().setValue(place)
+
+
+def coloured(markup: str, colour: str, tag: str = "span") -> str:
+    return f'<{tag} style="color: {colour}">{markup}</{tag}>'
+
+
+def muted(markup: str) -> str:
+    return coloured(markup, theme.MUTED)
+
+
+def paragraph(text: str) -> str:
+    return f"<p>{html.escape(text)}</p>"
+
+
+def table(rows: Iterable[Iterable[str]], align: str = "right") -> str:
+    cell = f'<td align="{align}" style="white-space: nowrap">{{}}</td>'
+    lines = (f"<tr>{''.join(map(cell.format, row))}</tr>" for row in rows)
+    return f'<table cellspacing="0">{"".join(lines)}</table>'

@@ -1,0 +1,47 @@
+"""What the main tabs have in common."""
+
+from PySide6.QtGui import QHideEvent, QPalette, QShowEvent
+from PySide6.QtWidgets import QWidget
+
+from popsim_gui.document.insight import Knowledge
+from popsim_gui.ui.follower import Follower
+from popsim_gui.ui.live import LiveRun
+from popsim_gui.ui.widgets import Notice
+
+
+class Tab(QWidget):
+    """Follows the live run while it can be seen."""
+
+    def __init__(self, live: LiveRun) -> None:
+        super().__init__()
+        self.live, self.document = live, live.document
+        self.notice = Notice()
+        self.setBackgroundRole(QPalette.ColorRole.Base)
+        self.setAutoFillBackground(True)
+        live.changed.connect(self.refresh)
+        live.status_changed.connect(self.refresh_status)
+
+    def show_knowledge(self, knowledge: Knowledge) -> None:
+        raise NotImplementedError
+
+    def show_status(self) -> None:
+        """Set the notice, and dim what is out of date."""
+        raise NotImplementedError
+
+    def refresh(self) -> None:
+        if self.isVisible() and (knowledge := self.live.knowledge):
+            self.show_knowledge(knowledge)
+
+    def refresh_status(self) -> None:
+        if self.isVisible():
+            self.show_status()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.refresh()
+        self.refresh_status()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        """Work that no one is watching would only slow the other tabs."""
+        for follower in self.findChildren(Follower):
+            if follower.busy:
+                follower.stop()
