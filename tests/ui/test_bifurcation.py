@@ -38,7 +38,7 @@ def test_the_tab_opens_on_a_parameter_that_matters_and_fits_the_window(window, u
     assert "Hopf" in tab.listing.toPlainText()
     assert (window.width(), window.height()) == (1280, 720)
     assert tab.listing.visibleRegion().boundingRect().height() == tab.listing.height() > 80
-    assert tab.strip.visibleRegion().boundingRect().height() > 80
+    assert tab.strip.viewport().visibleRegion().boundingRect().height() > 80
 
 
 def test_stable_branches_are_solid_and_unstable_ones_dashed(vary):

@@ -40,7 +40,7 @@ class Strip(CursorPlot):
             self.left.set_title("period")
             periods = np.concatenate([cycle.period for cycle in cycles.branches])
             heights = linear_range(
-                0, min(periods.max(), _LONGEST_PERIOD * np.median(periods)), 0.15
+                0, min(periods.max(), _LONGEST_PERIOD * np.median(periods)), 0.45
             )
         else:
             return

@@ -56,7 +56,7 @@ class Plot(pg.PlotWidget):
         item.hideButtons()
         item.hideAxis("right")
         item.layout.removeItem(item.titleLabel)
-        item.layout.setContentsMargins(0, 0, 14, 0)
+        item.layout.setContentsMargins(0, 0, 14, 3)
         self.legend = Legend()
         item.layout.addItem(self.legend, 0, 1)
         item.layout.setRowMaximumHeight(0, 200)
