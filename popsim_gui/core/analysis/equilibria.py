@@ -119,7 +119,7 @@ def _notes(model: Model, found: Survey) -> tuple[str, ...]:
         notes.append("Equilibria form a line, or more; one point stands for each such set.")
     if not found.complete:
         notes.append("There are too many possibilities to search them all, so some may be missing.")
-    if _may_jump(model):
+    if may_jump(model):
         notes.append("A threshold in the equations can also hold a population; that is not listed.")
     for zero in found.undefined:
         if not any(other is not zero and (zero >= other).all() for other in found.undefined):
@@ -128,7 +128,7 @@ def _notes(model: Model, found: Survey) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _may_jump(model: Model) -> bool:
+def may_jump(model: Model) -> bool:
     """Whether a test or a floor depends on the states. min, max and abs bend but do not jump."""
     if model.kind == "map":
         return False

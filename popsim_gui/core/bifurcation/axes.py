@@ -20,7 +20,7 @@ _MARGIN = 1e-3
 # Points are located this well, so one this near an end is on it.
 _ON_END = 1e-10
 _NARROWEST, _LARGEST = 1e-9, 1e100
-_STEPS_ACROSS = 24
+_STEPS_ACROSS, _STEP_NEAR_ZERO = 24, 0.3
 # Cycles are sought from as far as a factor of 20 outside the range.
 _OVERRUN = 3.0
 
@@ -84,12 +84,12 @@ class Axis:
     def holds(self, coordinate: float) -> bool:
         return bool(self.ends[0] - _ON_END <= coordinate <= self.ends[1] + _ON_END)
 
-    def snapped(self, coordinate: float) -> float:
+    def snapped(self, coordinate: float, rounding: float = 1e-13) -> float:
         """The value, without the rounding that would take it off an end or off zero."""
         for end, value in zip(self.ends, (self.low, self.high), strict=True):
             if abs(coordinate - end) <= _ON_END and value:
                 return value
-        return self.value(coordinate) if self._sign or abs(coordinate) > 1e-13 else 0.0
+        return self.value(coordinate) if self._sign or abs(coordinate) > rounding else 0.0
 
     def at_edge(self, coordinate: float) -> bool:
         """Whether a curve that stops here leaves nothing out that could be seen."""
@@ -107,7 +107,11 @@ class Axis:
         """The longest step for a curve on which the coordinate changes at `speed`."""
         room = (self.high - self.low) / _STEPS_ACROSS / self.slope(self.value(coordinate))
         room = max(math.log1p(room) if self._sign else room, self.distance(coordinate) / 3)
-        return room / max(abs(speed), 1e-12)
+        speed = max(abs(speed), 1e-12)
+        if self._sign:
+            return room / speed
+        # A curve may creep up on zero, where the equations often have a pole.
+        return min(room / speed, max(_STEP_NEAR_ZERO, abs(coordinate) / 2 / speed))
 
     def samples(self, count: int) -> list[float]:
         """Values spread evenly but off round numbers, where bifurcations tend to be; and in a

@@ -12,7 +12,7 @@ from popsim_gui.core.analysis.spectra import Complexes
 from popsim_gui.core.arrays import Flags, Floats, Integers
 from popsim_gui.core.bifurcation.continuation import Point, Problem
 from popsim_gui.core.bifurcation.faces import Face
-from popsim_gui.core.bifurcation.family import Family
+from popsim_gui.core.bifurcation.family import NEGLIGIBLE, Family
 from popsim_gui.core.bifurcation.results import Bifurcation
 
 # Central differences with this step are good to about ten digits.
@@ -51,7 +51,7 @@ class Border(Problem):
         the one that is nearest to neutral."""
         absent = self.face.absent
         slopes = np.nan_to_num(self.family.changes(place[None])[2][0][np.ix_(absent, absent)])
-        feeds = (slopes != 0) | np.eye(len(absent), dtype=bool)
+        feeds = (np.abs(slopes) > NEGLIGIBLE) | np.eye(len(absent), dtype=bool)
         linked = np.linalg.matrix_power(feeds, len(absent))
         groups = linked & linked.T
         growth = [np.abs(np.linalg.eigvals(slopes[np.ix_(g, g)])).min() for g in groups]
@@ -145,7 +145,8 @@ class Border(Problem):
         """Whether the curve has all but reached its natural end, where a state or the frequency
         falls to zero. Differences are too rough to follow it the last of the way."""
         fall = (point.u - self.start)[:-2].min(initial=0)
-        return bool(fall < _FALLEN and np.abs(point.tangent[-2:]).max() < math.exp(_FALLEN))
+        has_settled = np.abs(point.tangent[-2:]).max() < math.exp(_FALLEN)
+        return bool(fall < _FALLEN * (1 if has_settled else 3))
 
     def others_decay(self, us: Floats) -> Flags:
         """Whether every eigenvalue but the critical ones is on the stable side."""

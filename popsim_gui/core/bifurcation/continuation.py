@@ -13,7 +13,9 @@ from popsim_gui.core.arrays import Floats
 
 _NEWTON_ROUNDS = 8
 # Newton's method squares the error, so a last step this small leaves only rounding.
-_CONVERGED, _ROUNDING = 1e-7, 1e-13
+_CONVERGED = 1e-7
+# Steps that have stopped shrinking are accepted within this factor of what was asked.
+_STALLED = 100
 _FIRST_STEP, _SHORTEST_STEP = 0.05, 1e-10
 # A step that turns further, in radians, may have landed on another curve.
 _SHARPEST_TURN = 0.3
@@ -78,8 +80,9 @@ def correct(problem: Problem, guess: Floats, direction: Floats) -> Point | None:
         if not 0 < (length := problem.length(tangent)) < math.inf:
             return None
         # The tangent is from before this step, and its last entry must be right even when tiny.
-        is_sharp = size < max(_ROUNDING, 1e-3 * abs(tangent[-1]) / length) or size > previous / 4
-        if size < _CONVERGED and is_sharp:
+        needed = max(problem.precision, 1e-3 * abs(tangent[-1]) / length)
+        is_at_rounding = size > previous / 4 and size < _STALLED * needed
+        if size < _CONVERGED and (size < needed or is_at_rounding):
             orientation = 0.0 if matrix is None else float(np.sign(np.linalg.det(matrix)))
             return Point(u, tangent / length, orientation)
         if not size < previous:

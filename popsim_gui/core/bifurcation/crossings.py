@@ -18,9 +18,12 @@ from popsim_gui.core.bifurcation.tracing import Path
 
 # Each round halves the steps beside a dip, so this parts points a millionth of a step apart.
 _DIP_ROUNDS = 20
+# Rounding makes dips that multiply as they are probed; the widest are the real ones.
+_MOST_DIPS = 8
 # Growth that is still this part of its value a step away has jumped, not passed through zero.
 _JUMP = 1e-3
-_REAL = 1e-6
+# An imaginary part, and a pace of the parameter, that count as none.
+_REAL, _IN_TAIL = 1e-6, 1e-6
 # Near enough for a cubic to be exact, and far enough from a branch point to correct well.
 _BESIDE = 2e-4
 _SAME = 1e-8
@@ -52,6 +55,8 @@ def find_crossings(face: Face, path: Path) -> tuple[list[Crossing], Spectra, lis
                 continue
             part, point = _root(face, points[i], points[j], column)
             crossing = _named(face, points[i], points[j], point, column, spectra.growth[[i, j]])
+            if _is_rounding(crossing, points[i], points[j]):
+                continue
             ahead = sum((point.u - p.u) @ p.tangent > 0 for p in points[i + 1 : j])
             found.append((i + ahead + min(max(part, 1e-9), 1 - 1e-9), crossing))
     found.sort(key=lambda item: item[0])
@@ -62,6 +67,13 @@ def find_crossings(face: Face, path: Path) -> tuple[list[Crossing], Spectra, lis
         if position % 1:
             points.insert(int(position) + 1, crossing.point)
     return [_with_sides(face, points, crossing) for _, crossing in distinct], spectra, plain
+
+
+def _is_rounding(crossing: Crossing, a: Point, b: Point) -> bool:
+    """Far down a tail one eigenvalue tends to zero, and its sign may be lost."""
+    found = crossing.bifurcation
+    is_plain = found and found.kind in ("transcritical", "pitchfork") and not found.invaders
+    return bool(is_plain and max(abs(a.tangent[-1]), abs(b.tangent[-1])) < _IN_TAIL)
 
 
 def _is_conjugate(spectra: Spectra, i: int, j: int, column: int) -> bool:
@@ -91,6 +103,7 @@ def _probe_dips(face: Face, path: Path) -> Spectra:
         dips = (slopes[:-1] < 0) & (slopes[1:] >= 0) & (sizes[1:-1] < 2 * fall) & np.isfinite(fall)
         dips &= (signs[:-2] * signs[1:-1] > 0) & (signs[2:] * signs[1:-1] > 0)
         rows = np.flatnonzero(dips.any(axis=1))
+        rows = rows[np.argsort(-steps[rows, 0])[:_MOST_DIPS]]
         added = {
             k: middle
             for k in np.union1d(rows, rows + 1).tolist()

@@ -12,7 +12,7 @@ import numpy as np
 from popsim_gui.core.analysis.spectra import Complexes, spectrum
 from popsim_gui.core.arrays import Flags, Floats, Integers
 from popsim_gui.core.bifurcation.continuation import Point, Problem
-from popsim_gui.core.bifurcation.family import Family
+from popsim_gui.core.bifurcation.family import NEGLIGIBLE, Family
 from popsim_gui.core.bifurcation.results import STABLE, UNDECIDED, UNSTABLE
 
 # As for single equilibria: growth below this part of an eigenvalue's own size, or that part of
@@ -20,6 +20,7 @@ from popsim_gui.core.bifurcation.results import STABLE, UNDECIDED, UNSTABLE
 _NEUTRAL, _LOST_BESIDE_LARGEST = 1e-11, 1e-14
 # A step changes no unknown by more than a factor of 12, or far down a tail by a part of its depth.
 _LONGEST_STEP, _PART_OF_DEPTH = 2.5, 0.12
+_BESIDE = 0.01
 ROOTS_WATCHED = 8
 """Of a delay equation's infinitely many."""
 
@@ -50,7 +51,7 @@ class Face(Problem):
         self.count = len(self.free)
         self._columns = np.r_[self.free, family.size : len(place)]
         slopes = family.changes(place[None])[2][0]
-        self.invariant = not np.nan_to_num(slopes[np.ix_(self.absent, self.free)]).any()
+        self.invariant = not (np.abs(slopes[np.ix_(self.absent, self.free)]) > NEGLIGIBLE).any()
         self.rows = self.free if self.invariant else _independent(slopes[:, self.free])
         blocks = (self.free, self.absent) if self.invariant else (np.arange(family.size),)
         self.blocks = [block for block in blocks if len(block)]
@@ -92,6 +93,16 @@ class Face(Problem):
         if self.family.model.delays:
             gaps[~(self.family.slopes(places)[2] >= 0).all(axis=1)] = math.nan
         return gaps
+
+    def is_multiple_root(self, u: Floats) -> bool:
+        """Whether the equations are far flatter here than just beside, so that no branch is
+        determined."""
+        jacobian = self.equations(u)[1][:, : self.count]
+        if not (self.count and np.isfinite(jacobian).all()):
+            return False
+        _, singular, directions = np.linalg.svd(jacobian)
+        beside = self.equations(u + _BESIDE * np.r_[directions[-1], 0.0])[1][:, : self.count]
+        return bool(singular[-1] < _BESIDE * np.linalg.svd(np.nan_to_num(beside))[1][-1])
 
     def width(self, block: Integers) -> int:
         """How many columns of the spectra belong to a block."""

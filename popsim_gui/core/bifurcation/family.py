@@ -19,6 +19,8 @@ from popsim_gui.core.language.model import Model
 _CANCELLED = 2e-13
 # Stands for zero where a derivative has only a limit there, or a switch has two sides.
 _ALMOST_ZERO = 1e-280
+NEGLIGIBLE = 1e-140
+"""A derivative this small is only the trace of that stand-in."""
 
 
 @functools.lru_cache(maxsize=32)
@@ -96,7 +98,7 @@ class Family:
         Unless `raw`, a derivative that is mere rounding is zero."""
         values, sizes = self._weigh(places)
         lags = values[:, self._slopes_end :].copy()
-        values[np.abs(values) <= _CANCELLED * (not raw) * sizes + _ALMOST_ZERO**0.5] = 0.0
+        values[np.abs(values) <= _CANCELLED * (not raw) * sizes + NEGLIGIBLE] = 0.0
         columns = self._columns(values)
         present, delayed = columns[:, :, : self.size], columns[:, :, self._width :]
         finite = np.isfinite(present).all(axis=(1, 2)) & np.isfinite(delayed).all(axis=(1, 2))

@@ -6,13 +6,14 @@ from itertools import islice, pairwise
 
 import numpy as np
 
+from popsim_gui.core.analysis.equilibria import may_jump
 from popsim_gui.core.analysis.rest_points import survey
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.bifurcation.axes import Axis
 from popsim_gui.core.bifurcation.branches import Traced, analysed, same_point
 from popsim_gui.core.bifurcation.faces import ROOTS_WATCHED, Face
 from popsim_gui.core.bifurcation.family import Family
-from popsim_gui.core.bifurcation.results import Bifurcation, Progress
+from popsim_gui.core.bifurcation.results import UNDECIDED, Bifurcation, Progress
 from popsim_gui.core.bifurcation.scouting import unexplained
 from popsim_gui.core.bifurcation.tails import Tail, tails_of
 from popsim_gui.core.bifurcation.tracing import End, lies_on, start_at, trace
@@ -22,7 +23,11 @@ from popsim_gui.core.numbers import readable
 
 _SEEDS, _MOST_SCOUTED = 7, 4
 # Each round searches the gaps between the special points that the last one found.
-_ROUNDS, _MOST_SEEDS, _MOST_BRANCHES = 3, 60, 300
+_ROUNDS, _MOST_SEEDS, _MOST_BRANCHES = 3, 60, 24
+_LINE = "At {} equilibria form a line, or more, which is not drawn."
+# Stability that is undecided over less than this part of the range is that of a special point.
+_BRIEF = 0.02
+_TOO_MANY = "There are too many equilibria to follow them all, so branches may be missing."
 # Nearer than this to a special point, equilibria are too close together to seed from.
 _NARROWEST_GAP = 1e-6
 # A branch that peaks at so many times its usual height is running off.
@@ -46,6 +51,7 @@ class Search:
         self._seeded: list[float] = []
         self._undefined: list[float] = []
         self._lines: list[float] = []
+        self._line_at: dict[float, bool] = {}
 
     def run(self, progress: Progress | None = None, seeds: int = _SEEDS) -> None:
         axis = self._axis
@@ -69,6 +75,8 @@ class Search:
                 scouted = unexplained(self.family, self.traced, self.tops())
                 for value in islice(scouted, _MOST_SCOUTED):
                     self._seed(value)
+                    if self._lines or self._cancellation.cancelled:
+                        break
             values = self._unsearched()
 
     def _unsearched(self) -> list[float]:
@@ -96,25 +104,25 @@ class Search:
         if inside and any(not zero.any() for zero in found.undefined):
             self._undefined.append(value)
         if not found.complete:
-            self._give_up("There are too many equilibria to search, so branches may be missing.")
+            self._give_up(_TOO_MANY)
         for rest in found.points:
             if rest.extended:
                 self._lines += [value] * inside
             elif not self._cancellation.cancelled:
-                self._follow(np.r_[rest.state, value], inside)
+                self._follow(np.r_[rest.state, value], inside, is_flat=rest.flat > 0)
 
-    def _follow(self, place: Floats, inside: bool) -> None:
+    def _follow(self, place: Floats, inside: bool, *, is_flat: bool) -> None:
         alike = [t for t in self.traced if (t.face.present == (place[:-1] > 0)).all()]
         face = alike[0].face if alike else Face(self.family, place)
         u = face.unknowns(place)
         if any(lies_on(face, traced.path, u) for traced in alike):
             return
-        start = start_at(face, u)
+        start = None if is_flat and face.is_multiple_root(u) else start_at(face, u)
         has_moved = start and face.length(start.u - u) > _ROUGH_SEED
         if start and has_moved and any(lies_on(face, traced.path, start.u) for traced in alike):
             return
-        if len(self.traced) == _MOST_BRANCHES:
-            self._give_up(f"Only the first {_MOST_BRANCHES} branches were followed.")
+        if len(alike) == _MOST_BRANCHES:
+            self._give_up(_TOO_MANY)
             return
         path = start and trace(face, start, [self._axis], self._cancellation)
         if self._cancellation.cancelled:
@@ -147,27 +155,34 @@ class Search:
 
     def _settled(self, point: Bifurcation) -> Bifurcation | None:
         """With what only the other branches, or a search at the point itself, can tell."""
-        model, parameters = self.family.model, self.family.parameters_at(point.parameter)
-        if point.kind == "fold" and model.kind == "flow" and self.family.size == 1:
+        if point.kind == "fold" and self.family.model.kind == "flow" and self.family.size == 1:
             return replace(point, fate=self._fate(point))
         if point.kind not in ("transcritical", "pitchfork"):
             return point
         if arriving := [tail for tail in self.tails if tail.reaches(self._axis, point)]:
             is_even = all(tail.is_even for tail in arriving)
             return replace(point, kind="pitchfork") if is_even and point.invaders else point
-        # Only at the exact value is there a line, so try it without its rounding as well.
-        exact = self.family.parameters_at(float(f"{point.parameter:.12g}"))
-        lines = (rest.extended for p in (parameters, exact) for rest in survey(model, p).points)
-        if not (self._is_linear(point.parameter) or any(lines)):
+        if not self._has_line(point.parameter):
             return point
         if point.parameter in (self._axis.low, self._axis.high):
             return None
-        self._notes.append(
-            f"At {self._at(point.parameter)} equilibria form a line, or more, which is not drawn."
-        )
+        self._notes.append(_LINE.format(self._at(point.parameter)))
         # A rate that passes through zero reverses the flow without any two states meeting.
         meets = point.invaders and point.parameter
         return replace(point, kind="transcritical", degenerate=True) if meets else None
+
+    def _has_line(self, value: float) -> bool:
+        # Only at the exact value is there a line, so try it without its rounding as well.
+        exact = float(f"{value:.12g}")
+        if exact not in self._line_at:
+            surveys = (
+                survey(self.family.model, self.family.parameters_at(each), self._cancellation)
+                for each in {value, exact}
+            )
+            self._line_at[exact] = self._is_linear(value) or any(
+                rest.extended for found in surveys for rest in found.points
+            )
+        return self._line_at[exact]
 
     def _is_linear(self, value: float) -> bool:
         places = np.ones((3, self.family.size + 1)) * [[1e-9], [1.7], [1e12]]
@@ -209,7 +224,9 @@ class Search:
         notes, axis, states = [], self._axis, self.family.model.states
         if self._undefined:
             notes.append(f"The equations are undefined {self._where(self._undefined)}.")
-        if self._lines:
+        if len(places := {self._at(value) for value in self._lines}) == 1:
+            notes.append(_LINE.format(*places))
+        elif self._lines:
             where = self._where(self._lines)
             notes.append(f"Equilibria form a line, or more, {where}; such sets are not drawn.")
         if not (self.traced or self._lines or self._undefined) and self.complete:
@@ -218,11 +235,13 @@ class Search:
         for tail in self.tails:
             explained = any(tail.reaches(axis, point) for point in points)
             if not (explained or tail.fold or axis.at_edge(tail.coordinate)):
-                notes.append(tail.note(states, self._at(axis.snapped(tail.coordinate))))
+                notes.append(
+                    tail.note(states, self._at(axis.snapped(tail.coordinate, _NARROWEST_GAP)))
+                )
         for traced in self.traced:
             notes += self._doubts(traced)
-        if self.family.has_switches and not self.family.is_map:
-            notes.append("Where the equations jump, a threshold can hold a population; not drawn.")
+        if may_jump(self.family.model):
+            notes.append("A threshold in the equations can hold a population; that is not drawn.")
         return notes + self._notes
 
     def caveats(self) -> list[str]:
@@ -252,7 +271,10 @@ class Search:
                 )
         signs = traced.spectra.signs
         shown = [not axis.at_edge(q) for q in traced.coordinates]
-        if np.count_nonzero((traced.spectra.stability == 0) & shown) > len(signs) / 4:
+        values = np.clip(axis.values(np.array(traced.coordinates)), axis.low, axis.high)
+        undecided = traced.spectra.stability == UNDECIDED
+        extent = np.abs(np.diff(values))[undecided[1:] & undecided[:-1]].sum()
+        if extent > _BRIEF * (axis.high - axis.low):
             notes.append(
                 "Along part of a branch linearisation cannot tell whether it is stable, as at a "
                 "centre."

@@ -27,9 +27,9 @@ _SETTLED = 1e-9
 _DEEPEST = 230.0
 _SAME = 1e-6
 # A polyline is smooth once it strays from the curve by less than this part of the picture.
-_STRAY, _REFINEMENTS = 6e-4, 5
-# A chord wider than about two pixels may change no state by more than about a sixth.
-_VISIBLE, _STEEP = 3e-3, 0.16
+_STRAY, _REFINEMENTS = 6e-4, 6
+# A chord wider than about a pixel may change no state by more than about a sixth.
+_VISIBLE, _STEEP = 1.2e-3, 0.16
 
 
 class End(Enum):

@@ -127,6 +127,7 @@ WINDOW = "x' = g (x - 1) - (y - 1); y' = (x - 1) + g (y - 1); g = 1e-8 - (p - 0.
         ("x' = 1 - (x - 2)^2 - (p - 3)^2", 0, 6, [("fold", 2), ("fold", 4)]),
         ("x' = 0.01 - (x - 2)^2 - (p - 3.4)^2", 0, 6, [("fold", 3.3), ("fold", 3.5)]),
         ("x' = p - 1 + 3e-4 (x - 2) - (x - 2)^3", 0, 2, [("fold", 1 - 2e-6), ("fold", 1 + 2e-6)]),
+        ("x' = x ((p - 1)^3 - x)", 0, 2, [("transcritical", 1)]),
         ("x' = p - 1 - (x - 2)^3", 0, 2, []),
         ("x' = (p - 1)^2 - (x - 3)^2 - 1e-6", 0, 2, [("fold", 0.999), ("fold", 1.001)]),
         ("x' = (p - 1)^2 - (x - 3)^2 + 1e-6", 0, 2, []),
@@ -227,6 +228,8 @@ def test_stretches_change_style_at_the_fold():
         ("x' = 1 - x(t - p)", ("p", -1, 1), "undefined"),
         ("x' = 1 - p - x", ("p", 0, 2), "At p = 1 an equilibrium reaches zero x"),
         ("x' = if(x < 1, p - x, -1)", ("p", 0, 2), "could not be followed past p = 1"),
+        ("x' = p (x - 1)^2", ("p", 0.1, 2), "double root"),
+        ("logistic", ("K", -5, 5), "At K = 0 an equilibrium reaches zero N"),
         ("x' = p + x^2 + 1", ("p", 0, 2), "No equilibrium"),
     ],
 )
@@ -234,6 +237,11 @@ def test_what_cannot_be_drawn_is_said(source, vary, words):
     found = diagram(source, *vary)
     assert found.points == ()
     assert any(words in note for note in found.notes), found.notes
+
+
+def test_an_invader_is_named_in_a_model_with_a_corner():
+    (point,) = diagram("x' = x (1 - x) - min(x, 2) y;y' = y (x - p)", "p", 0.5, 2).points
+    assert (point.kind, point.invaders, point.side) == ("transcritical", ("y",), -1)
 
 
 def test_an_invasion_across_a_line_of_equilibria_is_marked_as_such():
