@@ -87,7 +87,8 @@ def _solve(problem: Problem, rtol: float) -> tuple[SmoothCurve, Ending]:
     return curve, _ending(problem, program, solver, status, curve)
 
 
-def _integrate(problem: Problem, program: Program, rtol: float) -> tuple[Solver, Status]:
+def prepare(problem: Problem, program: Program, rtol: float) -> tuple[Solver, Workspace]:
+    """All that the kernel needs to begin a run."""
     model, size = problem.model, len(problem.initial)
     span = abs(problem.until - problem.start)
     # Records are made and copied as bytes, which NumPy does several times faster.
@@ -126,6 +127,13 @@ def _integrate(problem: Problem, program: Program, rtol: float) -> tuple[Solver,
         kinks=np.empty((_MAX_KINKS if delays else 0, 2)),
         cancel=problem.cancellation.flag,
     )
+    return solver, workspace
+
+
+def _integrate(problem: Problem, program: Program, rtol: float) -> tuple[Solver, Status]:
+    solver, workspace = prepare(problem, program, rtol)
+    width = solver.history.shape[1]
+    most_steps = max(1, problem.budget.numbers // width)
     while (status := integrate(solver, workspace)) == Status.NEEDS_ROOM:
         steps = len(solver.history)
         if steps == most_steps:

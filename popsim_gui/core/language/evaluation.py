@@ -36,7 +36,7 @@ _FUNCTIONS: dict[Op, Callable[..., Any]] = {
 def evaluate(
     nodes: Sequence[Node],
     roots: Sequence[int],
-    parameters: Sequence[float] = (),
+    parameters: Sequence[ArrayLike] = (),
     states: Sequence[ArrayLike] = (),
     time: ArrayLike = 0.0,
     delayed: Sequence[ArrayLike] = (),

@@ -1,0 +1,1 @@
+"""Fitting models to data: the search, its uncertainty, and the ranking of models."""

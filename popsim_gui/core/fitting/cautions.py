@@ -1,0 +1,167 @@
+"""What a student should be told before believing a fit."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from popsim_gui.core.engine.problem import Cancellation
+from popsim_gui.core.fitting.curvature import StandardErrors
+from popsim_gui.core.fitting.estimation import Fit
+from popsim_gui.core.fitting.objective import FINE
+from popsim_gui.core.fitting.patterns import residual_cautions
+from popsim_gui.core.fitting.profiles import Profile
+from popsim_gui.core.fitting.specification import label
+from popsim_gui.core.numbers import readable
+
+# Where a change of 0.1% in the start moves the curve by its whole size, optima lie thicker than
+# any search can tell apart. A regular cycle needs hundreds of turns to get there.
+_CHAOTIC = 1e3
+# An interval whose ends are so many times apart does not even give the size of a value.
+_VAGUE = 100
+# A lower ridge between two optima, in units of deviance, is too slight to speak of.
+_RIDGE = 0.5
+
+
+def magnifies_errors(fit: Fit, cancellation: Cancellation | None) -> bool:
+    """Whether the run magnifies a change in its start as chaos does."""
+    if fit.specification.one_step:
+        return False
+    objective = fit.objective(FINE, cancellation)
+    rows = np.tile(fit.unknowns.rows(fit.point[None]), (1 + len(fit.data.y.T), 1))
+    rows[1:, -len(fit.data.y.T) :] *= 1 + objective.nudge * np.eye(len(fit.data.y.T))
+    curves = objective.runs(rows)[:, objective.used]
+    change = np.nan_to_num(np.abs(curves[1:] - curves[0])).max() / objective.nudge
+    return bool(change > _CHAOTIC * np.abs(curves[0]).max())
+
+
+def cautions(
+    fit: Fit, errors: StandardErrors, profiles: Mapping[str, Profile] | None
+) -> tuple[str, ...]:
+    """`profiles` is None where the run magnifies errors too much for them."""
+    found = list(_about_the_search(fit, profiles))
+    if profiles is not None:
+        found += _about_the_values(fit, errors, profiles)
+    return (*found, *residual_cautions(fit), *_about_the_setting(fit))
+
+
+def _listed(fit: Fit, names: Sequence[str]) -> str:
+    *others, last = (label(fit.specification.model, name) for name in names)
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _about_the_search(fit: Fit, profiles: Mapping[str, Profile] | None) -> Iterator[str]:
+    model = fit.specification.model
+    if profiles is None:
+        remedy = "Fit one step ahead, or use" if model.kind == "map" else "Try"
+        yield (
+            "The fitted run magnifies tiny changes, as chaos does. Quite different values may "
+            f"fit as well or better, so no intervals are given. {remedy} a shorter time window."
+        )
+        return
+    if not fit.confirmed:
+        yield (
+            "The search met this optimum only rarely, so a better one may exist, and the "
+            "intervals describe this one alone. Try another seed, or fix or bound what you know."
+        )
+    for name, profile in profiles.items():
+        if (other := _second_optimum(profile)) is not None:
+            yield (
+                f"Another optimum fits nearly as well, with {label(model, name)} near "
+                f"{readable(other, 3)} in place of {readable(fit.values[name], 3)}. The intervals "
+                "span both."
+            )
+            return
+
+
+def _second_optimum(profile: Profile) -> float | None:
+    """The best value within the interval that a ridge parts from the optimum."""
+    best, depths = int(profile.deviance.argmin()), profile.deviance
+    ridges = np.append(
+        np.maximum.accumulate(depths[best::-1])[:0:-1], np.maximum.accumulate(depths[best:])
+    )
+    parted = (depths < 0.9 * profile.threshold) & (ridges > depths + _RIDGE)
+    return float(profile.values[parted][depths[parted].argmin()]) if parted.any() else None
+
+
+def _about_the_values(
+    fit: Fit, errors: StandardErrors, profiles: Mapping[str, Profile]
+) -> Iterator[str]:
+    model, unknowns = fit.specification.model, fit.unknowns
+    loose = [name for name, profile in profiles.items() if _is_loose(fit, name, profile, errors)]
+    while loose:
+        group = [loose[0]]
+        for name in group:
+            group += [
+                other for other in errors.partners[name] if other in loose and other not in group
+            ]
+        loose = [name for name in loose if name not in group]
+        text = f"These data cannot fix {_listed(fit, group)}"
+        if len(group) > 1:
+            yield (
+                f"{text}: they trade off, so that a change in one is made up for by the rest. "
+                "They are not identifiable separately. Fix one at a known value, or simplify "
+                "the model."
+            )
+            continue
+        profile, partners = profiles[group[0]], errors.partners[group[0]]
+        low, high = (readable(end) if end else "" for end in (profile.low, profile.high))
+        span = {
+            (True, True): f"from {low} to {high}",
+            (True, False): f"above {low}",
+            (False, True): f"below {high}",
+            (False, False): "that is allowed",
+        }[profile.closed]
+        trade = f", as it trades off with {_listed(fit, partners)}" if partners else ""
+        yield (
+            f"{text}: any value {span} fits about as well{trade}. It is not identifiable without "
+            "more data, such as a longer series; or fix it at a known value."
+        )
+    for name, bound in errors.at_bound.items():
+        remedy = "Widen the bound if values beyond it make sense."
+        if bound == 0 and name not in fit.specification.bounds:
+            remedy = "The model may do without it, or may not suit these data."
+        yield (
+            f"{label(model, name)} is at its bound of {readable(bound)}, so it has no standard "
+            f"error. {remedy}"
+        )
+    for name in unknowns.names:
+        if name in model.parameters and fit.values[name] < 0 < model.parameters[name]:
+            yield (
+                f"{name} is negative, though it is positive in the model's text. If that has no "
+                "meaning, bound it at 0 or choose another model."
+            )
+
+
+def _is_loose(fit: Fit, name: str, profile: Profile, errors: StandardErrors) -> bool:
+    low, high = profile.low, profile.high
+    if low is None or high is None or not any(profile.closed):
+        return True
+    if name in errors.at_bound or fit.unknowns.whole[fit.free.index(name)]:
+        return False
+    if fit.unknowns.signed[fit.free.index(name)]:
+        return False
+    return high > _VAGUE * low
+
+
+def _about_the_setting(fit: Fit) -> Iterator[str]:
+    model, data, unknowns = fit.specification.model, fit.data, fit.unknowns
+    for state, curve, seen in zip(model.states, fit.comparison.predicted.T, data.y.T, strict=True):
+        if (curve < -1e-6 * np.abs(np.nan_to_num(curve)).max()).any() and not (seen < 0).any():
+            yield f"The fitted {state} falls below zero, which a population cannot do."
+    if unknowns.unused:
+        yield f"{_listed(fit, unknowns.unused)} cannot be fitted, having no effect on the run."
+    if unknowns.following:
+        yield (
+            f"{_listed(fit, unknowns.following)}: not fitted separately, but computed from the "
+            "parameters as the model's text says. Set a value to free it."
+        )
+    if model.kind == "map" and fit.specification.step is None:
+        if data.step != 1:
+            yield f"One step of the map is taken to be {readable(data.step)} units of time."
+        elif (least := np.diff(data.averaged.steps).min()) > 1:
+            yield (
+                f"One step of the map is one unit of time, so it takes {least} or more steps "
+                "between observations. If each row is one generation, number the rows instead."
+            )
+    if fit.aicc is None:
+        yield "There are too few points for AICc, so this fit cannot be ranked against others."

@@ -1,0 +1,228 @@
+"""The fit itself: search, then polish."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from popsim_gui.core.arrays import Floats
+from popsim_gui.core.engine.problem import Cancellation
+from popsim_gui.core.errors import InputError
+from popsim_gui.core.fitting.comparison import Comparison, comparison_at
+from popsim_gui.core.fitting.descent import descend
+from popsim_gui.core.fitting.noise import log_likelihood
+from popsim_gui.core.fitting.objective import FINE, FINEST, ROUGH, Accuracy, Objective, squares
+from popsim_gui.core.fitting.observations import Observations, observe
+from popsim_gui.core.fitting.search import Search
+from popsim_gui.core.fitting.specification import Specification
+from popsim_gui.core.fitting.unknowns import Unknowns
+
+# More rows of a series than this add nothing to the search. The polish uses them all.
+_SEARCH_ROWS = 400
+# Rough optima up to this many times the best sum of squares may prove best when polished.
+_CLOSE, _MOST_POLISHED = 1.1, 3
+# A pull towards the start of the polish, as a part of the residuals' length. It is too weak to
+# move an estimate, but keeps values that the data cannot fix from drifting without end.
+_TETHER = 1e-5
+# Twice the gain in log likelihood for which a value is let below zero: a 1% test.
+_CLEARLY_BETTER = 6.63
+_SEARCH_SHARE = 0.9
+
+
+@dataclass(frozen=True)
+class Progress:
+    fraction: float
+    values: Mapping[str, float]
+    """The best so far."""
+
+
+@dataclass(frozen=True)
+class Optimum:
+    values: Mapping[str, float]
+    rss: float
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    specification: Specification
+    data: Observations
+    """Initial values apply at `data.t[0]`, and a step of a map takes `data.step`."""
+    unknowns: Unknowns
+    values: Mapping[str, float]
+    """Every parameter and initial value, fixed ones too."""
+    comparison: Comparison
+    count: int
+    """How many observations were used."""
+    log_likelihood: float
+    aicc: float | None
+    """None where there are too few observations for it."""
+    rivals: tuple[Optimum, ...]
+    """Other optima that the search met, the best first."""
+    confirmed: bool
+    """Whether several descents reached this optimum."""
+
+    @property
+    def rss(self) -> float:
+        return self.comparison.rss
+
+    @property
+    def free(self) -> tuple[str, ...]:
+        return tuple(self.unknowns.names)
+
+    @property
+    def point(self) -> Floats:
+        return self.unknowns.point(self.values)
+
+    def objective(self, accuracy: Accuracy, cancellation: Cancellation | None) -> Objective:
+        return Objective(self.specification, self.data, self.unknowns, accuracy, cancellation)
+
+
+def find_fit(
+    specification: Specification,
+    cancellation: Cancellation | None = None,
+    report: Callable[[Progress], None] | None = None,
+) -> Fit:
+    """Raises `InputError`, with what to try, where there is no fit to give; or `Cancelled`."""
+    fit = _fit(specification, cancellation, report)
+    if pinned := _pinned_by_sign(fit, cancellation):
+        bounds = {**specification.bounds, **dict.fromkeys(pinned, (-math.inf, math.inf))}
+        freer = _fit(replace(specification, bounds=bounds), cancellation, None)
+        if 2 * (freer.log_likelihood - fit.log_likelihood) > _CLEARLY_BETTER * len(pinned):
+            fit = freer
+    if report:
+        report(Progress(1.0, fit.values))
+    return fit
+
+
+def _fit(
+    specification: Specification,
+    cancellation: Cancellation | None,
+    report: Callable[[Progress], None] | None,
+) -> Fit:
+    data = observe(specification)
+    unknowns = Unknowns(specification, data)
+    fine = Objective(specification, data, unknowns, FINE, cancellation)
+    _check_enough(fine)
+    if not unknowns.names:
+        return polished(fine, np.empty(0), (), confirmed=True)
+
+    def tell(fraction: float, point: Floats) -> None:
+        if report:
+            report(Progress(_SEARCH_SHARE * fraction, unknowns.values(point)))
+
+    part = (
+        data.rows(slice(5 * _SEARCH_ROWS)) if specification.one_step else data.thinned(_SEARCH_ROWS)
+    )
+    optima = Search(Objective(specification, part, unknowns, ROUGH, cancellation), tell).run()
+    points, rss = optima.points.copy(), fine.rss(optima.points)
+    for k in np.argsort(rss)[:_MOST_POLISHED]:
+        if rss[k] <= _CLOSE * rss.min():
+            points[[k]], rss[[k]] = descend(fine, unknowns, points[[k]], fine.nudge, 60, 1e-8)
+    best, *others = np.argsort(rss).tolist()
+    rivals = [Optimum(unknowns.values(points[k]), float(rss[k])) for k in others]
+    return polished(fine, points[best], tuple(rivals), confirmed=optima.visits > 2)
+
+
+def polished(fine: Objective, start: Floats, rivals: tuple[Optimum, ...], confirmed: bool) -> Fit:
+    """The fit at the optimum beside `start`."""
+    specification, data, unknowns = fine.specification, fine.data, fine.unknowns
+    finest = Objective(specification, data, unknowns, FINEST, fine.cancellation)
+    rss = float(finest.rss(start[None])[0])
+    point = start if finest.fails(rss) else _polish(finest, start, rss)
+    values = unknowns.values(point)
+    comparison = comparison_at(finest, np.array(list(values.values())))
+    if comparison.message or (unknowns.names and finest.fails(comparison.rss)):
+        raise InputError(
+            "The model fails, or is far from the data, at all the values tried. "
+            f"{comparison.message} Check the equations, free or loosen any fixed or bounded "
+            "values, or try a shorter time window or another noise.".replace("  ", " ")
+        )
+    count = len(finest.observed)
+    likelihood = log_likelihood(specification.noise, finest.observed, comparison.rss)
+    estimated = len(unknowns.names) + (specification.noise != "poisson")
+    spare = count - estimated - 1
+    aicc = 2 * estimated * count / spare - 2 * likelihood if spare > 0 else None
+    return Fit(
+        specification,
+        data,
+        unknowns,
+        values,
+        comparison,
+        count,
+        likelihood,
+        aicc,
+        rivals,
+        confirmed,
+    )
+
+
+def central_differences(objective: Objective, point: Floats) -> Floats:
+    """A row for each coordinate; one-sided at a bound, and zero for a whole-step lag."""
+    unknowns = objective.unknowns
+    nudges = objective.nudge * np.diag(~unknowns.whole)
+    above, below = unknowns.clip(point + nudges), unknowns.clip(point - nudges)
+    widths = np.diag(above - below)
+    return (objective(above) - objective(below)) / np.where(widths > 0, widths, 1)[:, None]
+
+
+def _polish(objective: Objective, start: Floats, rss: float) -> Floats:
+    # SciPy takes a third of a second to import, which nothing but a fit should pay.
+    from scipy.optimize import least_squares
+
+    unknowns, moving = objective.unknowns, ~objective.unknowns.whole
+    if not moving.any():
+        return start
+    length, tether = math.sqrt(rss + objective.least_rss), _TETHER * np.eye(moving.sum())
+
+    def point(free: Floats) -> Floats:
+        whole = start.copy()
+        whole[moving] = free
+        return whole
+
+    def residuals(free: Floats) -> Floats:
+        return np.append(objective(point(free)[None]) / length, tether @ (free - start[moving]))
+
+    def slopes(free: Floats) -> Floats:
+        return np.vstack([central_differences(objective, point(free))[moving].T / length, tether])
+
+    result = least_squares(
+        residuals,
+        start[moving],
+        slopes,
+        (unknowns.low[moving], unknowns.high[moving]),
+        ftol=1e-12,
+        xtol=1e-11,
+        gtol=1e-10,
+        max_nfev=40,
+    )
+    found = point(result.x)
+    return found if squares(objective(found[None]))[0] < rss else start
+
+
+def _check_enough(objective: Objective) -> None:
+    count, free = len(objective.observed), len(objective.unknowns.names)
+    if count <= free:
+        raise InputError(
+            f"Too few points: {count} can be used, and fitting {free} values needs at least "
+            f"{free + 1}. Add data, widen the time window, fix some values, or choose a simpler "
+            "model."
+        )
+
+
+def _pinned_by_sign(fit: Fit, cancellation: Cancellation | None) -> list[str]:
+    """Parameters that do better just below zero, where nothing the user wrote rules that out."""
+    specification, unknowns = fit.specification, fit.unknowns
+    model, objective = specification.model, fit.objective(FINE, cancellation)
+    point, pinned = fit.point, []
+    for index, name in enumerate(unknowns.names):
+        stated = name in model.ranges or name in specification.bounds or name in model.states
+        if stated or unknowns.signed[index] or unknowns.whole[index]:
+            continue
+        row = unknowns.rows(point[None])
+        row[0, unknowns.places[index]] *= -1
+        flipped = objective.runs(row)[0, objective.used]
+        change = np.abs(flipped - fit.comparison.predicted[objective.used]).max()
+        if point[index] < 0 and change < 1e-3 * np.abs(objective.observed).max():
+            pinned.append(name)
+    return pinned

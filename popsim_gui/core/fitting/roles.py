@@ -1,0 +1,93 @@
+"""What the form of the equations says about each parameter."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from popsim_gui.core.arrays import Floats
+from popsim_gui.core.language.calculus import differentiate, per_capita
+from popsim_gui.core.language.evaluation import evaluate
+from popsim_gui.core.language.graph import Graph, Op, needed
+from popsim_gui.core.language.model import Model
+
+# Enough random points that a rate which can take either sign shows both.
+_PROBES = 400
+
+
+@dataclass(frozen=True)
+class Roles:
+    lags: frozenset[str]
+    exponents: frozenset[str]
+    moments: frozenset[str]
+    """Times on the data's clock, as in `t - t0` or `t > t0`."""
+    net_rates: frozenset[str]
+    """Those of a state that could otherwise only rise, or only fall, as r in `r N`."""
+    proportional: frozenset[str]
+    """The states that are a factor of their own rate, and so never change sign."""
+
+
+def parameters_in(model: Model, roots: list[int]) -> frozenset[str]:
+    names, nodes = list(model.parameters), [model.nodes[i] for i in needed(model.nodes, roots)]
+    return frozenset(names[int(node.value)] for node in nodes if node.op is Op.PARAMETER)
+
+
+@functools.lru_cache(maxsize=64)
+def roles_of(model: Model) -> Roles:
+    nodes, graph = model.nodes, Graph(model.nodes, model.node_lines)
+    used = [nodes[index] for index in needed(nodes, model.rates)]
+    exponents = parameters_in(model, [node.operands[1] for node in used if node.op is Op.POWER])
+    beside_time = [
+        operand
+        for node in used
+        if node.op is Op.SUBTRACT and any(nodes[i].op is Op.TIME for i in node.operands)
+        for operand in node.operands
+        if nodes[operand].op is Op.PARAMETER
+    ]
+    return Roles(
+        lags=parameters_in(model, [delay.lag for delay in model.delays]),
+        exponents=exponents,
+        moments=parameters_in(model, beside_time),
+        # Beside a free exponent, a coefficient ranges too widely for any scale but a logarithm.
+        net_rates=frozenset() if exponents else _net_rates(model, graph),
+        proportional=frozenset(
+            state
+            for index, state in enumerate(model.states)
+            if per_capita(graph, model.rates[index], graph.leaf(Op.STATE, index)) is not None
+        ),
+    )
+
+
+def _net_rates(model: Model, graph: Graph) -> frozenset[str]:
+    random = np.random.default_rng(0)
+
+    def probes(count: int) -> list[Floats]:
+        return list(np.exp(random.normal(0, 4, (count, _PROBES))))
+
+    states = probes(len(model.states))
+    point = probes(len(model.parameters)), states, probes(1)[0], probes(len(model.delays))
+    found = set()
+    for index, rate in enumerate(model.rates):
+        change = evaluate(model.nodes, [rate], *point)[0]
+        if model.kind == "map":
+            change = change - states[index]
+        if (change > 0).any() and (change < 0).any():
+            continue
+        others = [other for k, other in enumerate(model.rates) if k != index]
+        for name in parameters_in(model, [rate]) - parameters_in(model, others):
+            seed = {graph.leaf(Op.PARAMETER, list(model.parameters).index(name)): graph.one}
+            slope = differentiate(graph, [rate], seed)
+            at_zero = [
+                0.0 if n == name else p for n, p in zip(model.parameters, point[0], strict=True)
+            ]
+            smooth = np.isfinite(evaluate(graph.nodes, slope, at_zero, *point[1:])[0]).mean() > 0.5
+            if smooth and slope != [graph.zero] and not _limits(model, rate, name):
+                found.add(name)
+    return frozenset(found)
+
+
+def _limits(model: Model, rate: int, name: str) -> bool:
+    """Whether it is part of a divisor or a threshold."""
+    used = [model.nodes[index] for index in needed(model.nodes, [rate])]
+    roots = [node.operands[-1] for node in used if node.op in (Op.DIVIDE, Op.SIGN, Op.FLOOR)]
+    return name in parameters_in(model, roots)
