@@ -6,6 +6,7 @@ from popsim_gui.core.bifurcation.results import Diagram
 from popsim_gui.core.engine.outcomes import Outcome
 from popsim_gui.core.engine.simulation import Simulation, simulate
 from popsim_gui.core.errors import InputError, ModelError
+from popsim_gui.core.fitting.report import FitReport, fit
 from popsim_gui.core.language.model import Model
 from popsim_gui.core.language.parsing import parse_model
 from popsim_gui.core.library import list_models, load_model
@@ -16,6 +17,7 @@ __all__ = [
     "Diagram",
     "Equilibria",
     "Equilibrium",
+    "FitReport",
     "InputError",
     "Model",
     "ModelError",
@@ -24,6 +26,7 @@ __all__ = [
     "Table",
     "bifurcate",
     "find_equilibria",
+    "fit",
     "list_models",
     "load_model",
     "parse_model",

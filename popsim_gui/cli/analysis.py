@@ -1,0 +1,79 @@
+"""`popsim equilibria` and `popsim bifurcate`."""
+
+import json
+import sys
+
+from popsim_gui.cli.arguments import DONE, Parser, add_model, add_set, model_named, values_of
+from popsim_gui.core import (
+    InputError,
+    bifurcate,
+    find_equilibria,
+)
+from popsim_gui.core.bifurcation.results import VERDICTS
+from popsim_gui.core.bifurcation.sentences import sentence
+
+
+def run_equilibria(parser: Parser, words: list[str]) -> int:
+    add_model(parser)
+    parser.add_argument("--json", action="store_true", help="print JSON, not a line for each")
+    add_set(parser)
+    options = parser.parse_args(words)
+    found = find_equilibria(model_named(options.model), values=values_of(options.set))
+    if options.json:
+        records = [
+            {
+                "state": point.state,
+                "stable": point.stable,
+                "kind": point.kind,
+                "eigenvalues": [[value.real, value.imag] for value in point.eigenvalues.tolist()],
+            }
+            for point in found.points
+        ]
+        print(json.dumps(records, allow_nan=False))
+    else:
+        for point in found.points:
+            state = ", ".join(f"{name} = {value!r}" for name, value in point.state.items())
+            print(f"{state}: {point.kind}")
+    for note in found.notes:
+        print(f"popsim: {note}", file=sys.stderr)
+    return DONE
+
+
+def run_bifurcate(parser: Parser, words: list[str]) -> int:
+    add_model(parser)
+    parser.add_argument(
+        "--vary", required=True, metavar="NAME=LO:HI", help="the parameter and its range"
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON, with the branches")
+    add_set(parser)
+    options = parser.parse_args(words)
+    name, _, span = options.vary.partition("=")
+    try:
+        low, high = map(float, span.replace("−", "-").split(":"))
+    except ValueError:
+        raise InputError(f"--vary needs NAME=LO:HI, such as r=0:4, not {options.vary}.") from None
+    model = model_named(options.model)
+    diagram = bifurcate(model, name.strip(), low, high, values=values_of(options.set))
+    if options.json:
+        points = [
+            {"kind": p.kind, "parameter": p.parameter, "state": p.state, "period": p.period}
+            for p in diagram.points
+        ]
+        branches = [
+            {
+                "parameter": branch.parameter.tolist(),
+                "state": dict(zip(model.states, branch.y.T.tolist(), strict=True)),
+                "stable": [VERDICTS[verdict] for verdict in branch.stability.tolist()],
+            }
+            for branch in diagram.branches
+        ]
+        print(json.dumps({"points": points, "branches": branches}, allow_nan=False))
+    else:
+        for point in diagram.points:
+            words_for_it = sentence(point, diagram.name)
+            print(f"{point.kind} at {diagram.name} = {point.parameter!r}: {words_for_it}")
+        if not diagram.points:
+            print("No bifurcation was found in this range.")
+    for note in diagram.notes:
+        print(f"popsim: {note}", file=sys.stderr)
+    return DONE

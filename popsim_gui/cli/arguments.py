@@ -1,0 +1,67 @@
+"""What the commands share: exit codes, flags and the choice of a model."""
+
+import argparse
+import os
+import re
+from pathlib import Path
+from typing import NoReturn
+
+from popsim_gui.core import (
+    InputError,
+    Model,
+    list_models,
+    load_model,
+    parse_model,
+)
+from popsim_gui.core.language.files import read_model_text
+
+DONE, FAILED, BAD_INPUT, STOPPED_EARLY, INTERRUPTED = 0, 1, 2, 3, 130
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, prog: str, description: str, epilog: str | None = None) -> None:
+        super().__init__(
+            prog,
+            description=description,
+            epilog=epilog,
+            allow_abbrev=False,  # an abbreviation would stop working when a flag is added
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        # So that `--until -1e3` is a number and not a flag.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def add_model(parser: Parser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a built-in id, or the path of a model text")
+
+
+def add_set(parser: Parser) -> None:
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="set a parameter, or a state's initial value; repeatable",
+    )
+
+
+def values_of(settings: list[str]) -> dict[str, float]:
+    values = {}
+    for setting in settings:
+        name, _, number = setting.partition("=")
+        try:
+            values[name.strip()] = float(number.replace("−", "-"))
+        except ValueError:
+            raise InputError(f"--set needs NAME=NUMBER, such as r=0.5, not {setting}.") from None
+    return values
+
+
+def model_named(name: str) -> Model:
+    """An id means the same model in every folder; write ./logistic for a file of that name."""
+    looks_like_path = os.path.exists(name) or any(mark in name for mark in "./\\")
+    if name in list_models() or not looks_like_path:
+        return load_model(name)
+    return parse_model(read_model_text(Path(name)))

@@ -1,0 +1,70 @@
+"""`popsim models` and `popsim simulate`."""
+
+import functools
+import sys
+
+from popsim_gui.cli.arguments import (
+    DONE,
+    STOPPED_EARLY,
+    Parser,
+    add_model,
+    add_set,
+    model_named,
+    values_of,
+)
+from popsim_gui.core import (
+    Outcome,
+    list_models,
+    simulate,
+)
+from popsim_gui.core.engine.sensitivity import ROUGHER, sensitivity_warning
+from popsim_gui.core.engine.solving import DEFAULT_RTOL
+
+
+def run_models(parser: Parser, words: list[str]) -> int:
+    parser.parse_args(words)
+    titles = list_models()
+    width = max(map(len, titles))
+    for model_id, title in titles.items():
+        print(f"{model_id:<{width}}  {title}")
+    return DONE
+
+
+def run_simulate(parser: Parser, words: list[str]) -> int:
+    add_model(parser)
+    parser.add_argument(
+        "--until", type=float, required=True, metavar="T", help="end time; below T0 runs backward"
+    )
+    parser.add_argument("--start", type=float, default=0.0, metavar="T0", help="default 0")
+    parser.add_argument(
+        "--points",
+        type=int,
+        metavar="N",
+        help="rows, both ends included: 101, or one an Euler step; a map prints every step",
+    )
+    parser.add_argument("--method", choices=("adaptive", "euler"), default="adaptive")
+    parser.add_argument("--step", type=float, metavar="H", help="the step for Euler's method")
+    add_set(parser)
+    options = parser.parse_args(words)
+    model = model_named(options.model)
+    run = functools.partial(
+        simulate,
+        model,
+        options.until,
+        start=options.start,
+        points=options.points,
+        values=values_of(options.set),
+        method=options.method,
+        step=options.step,
+    )
+    result = run()
+    doubts = []
+    if model.kind != "map" and options.method == "adaptive" and result.outcome is Outcome.DONE:
+        doubts.append(sensitivity_warning(result.t, result.y, run(rtol=ROUGHER * DEFAULT_RTOL).y))
+    print(",".join(("t", *result.states)))
+    for time, row in zip(result.t, result.y, strict=True):
+        print(",".join(map(repr, (float(time), *row.tolist()))))
+    for message in (*result.warnings, *doubts, result.message):
+        if message:
+            print(f"popsim: {message}", file=sys.stderr)
+    return DONE if result.outcome is Outcome.DONE else STOPPED_EARLY
