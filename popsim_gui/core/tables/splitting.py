@@ -1,0 +1,132 @@
+"""From text to cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from popsim_gui.core.errors import InputError
+from popsim_gui.core.tables.cells import Kind, kind_of, tidy
+from popsim_gui.core.tables.choices import ONE_COLUMN, SPACES
+from popsim_gui.core.tables.grid import MAX_COLUMNS, MAX_ROWS, Cell, Grid, check_size
+
+SEPARATORS = {
+    "Tab": "\t",
+    "Semicolon": ";",
+    "Bar": "|",
+    "Comma": ",",
+    "Spaces": SPACES,
+    "One column": ONE_COLUMN,
+}
+"""The first wins a tie: the later ones also occur inside numbers and names."""
+_SAMPLE_LINES = 200
+_SAMPLE_WIDTH = 2_000
+_NEAR_BEST = 0.7
+"""Numbers in a title give a wrong separator a few points that the right one lacks."""
+_TOKEN = re.compile(r'"([^"]*)"|((?:\S|(?<=\d)[\xa0\u202f](?=\d{3}))+(?: [(\[][^\s)\]]*[)\]])?)')
+_COMMENT_MARKS = ("#", "//", "%", "```")
+
+
+def is_comment(row: Sequence[Cell]) -> bool:
+    first = row[0] if row else ""
+    return str(first).startswith(_COMMENT_MARKS) and kind_of(first) is Kind.TEXT
+
+
+def split_text(text: str, separator: str | None) -> Grid:
+    text = text.replace("\0", "").lstrip("\ufeff").replace("\r\r\n", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\n")
+    if re.match(r"\s*(<[?!a-zA-Z]|\{\s*[\"\\]|\[\s*[{\[])", text):
+        raise InputError(
+            "This is a web page, XML, JSON or rich text, not a plain table. Open it in a "
+            "spreadsheet program and save it as CSV or xlsx, or copy the table and paste it."
+        )
+    if (count := text.count("\n") + 1) > 3 * MAX_ROWS:  # even if double-spaced
+        check_size(count)
+    lines = text.split("\n")
+    check_size(sum(bool(line.strip(" \t,;")) for line in lines))
+    if declared := re.fullmatch(r'"?sep=([^\w"])"?[,;\t]*', lines[0], re.IGNORECASE):
+        lines[0] = ""
+        separator = declared[1] if separator is None else separator
+    if separator is None:
+        separator = _separator(lines)
+    if separator not in (SPACES, ONE_COLUMN):
+        check_size(1, text.count(separator) // len(lines))
+    rows: list[list[str]] = []
+    numbers, width = [], 0
+    for number, row in _records(lines, separator):
+        if any(row):
+            rows.append(row)
+            numbers.append(number)
+            width = max(width, len(row))
+            check_size(len(rows), width)
+    return Grid(rows, numbers, "line", separator)
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if separator == ONE_COLUMN:
+        return [tidy(line).strip('"')]
+    if separator == SPACES:
+        tokens = _TOKEN.findall(line[: MAX_COLUMNS * _SAMPLE_WIDTH])
+        return [tidy(inside or bare) for inside, bare in tokens]
+    return list(map(tidy, next(csv.reader([line], delimiter=separator, skipinitialspace=True))))
+
+
+def _records(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    if separator in (SPACES, ONE_COLUMN):
+        rows = [_cells(line, separator) for line in lines]
+        usual = Counter(len(row) for row in rows if row).most_common(1)
+        for number, (line, row) in enumerate(zip(lines, rows, strict=True), start=1):
+            if usual and len(row) > usual[0][0]:
+                # In aligned columns, a single space is part of a name.
+                wide = list(map(tidy, re.split(r"\s{2,}|\t", line.strip())))
+                if len(wide) == usual[0][0] and not any(cell[:1].isdigit() for cell in wide):
+                    row = wide
+            yield number, row
+        return
+    if separator == "|":
+        lines = [line.strip().removeprefix("|") for line in lines]
+        lines = [line if line.strip("|:-+ ") else "" for line in lines]
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    number = 1
+    try:
+        for row in reader:
+            # An unclosed quotation mark swallows the rows after it.
+            if reader.line_num > number:
+                inner = (line for cell in row for line in cell.split("\n")[1:])
+                if any(separator in line and _values(line.split(separator)) for line in inner):
+                    raise _unclosed(number)
+            yield number, list(map(tidy, row))
+            number = reader.line_num + 1
+    except csv.Error:
+        raise _unclosed(number) from None
+
+
+def _unclosed(number: int) -> InputError:
+    return InputError(
+        f"The cell that starts on line {number} runs on too far. "
+        'Look there for a quotation mark (") that is not closed.'
+    )
+
+
+def _values(row: list[str]) -> int:
+    return sum(kind_of(tidy(cell)) >= Kind.NUMBER for cell in row)
+
+
+def _separator(lines: list[str]) -> str:
+    filled = [line for line in lines if line.strip()]
+    sample = filled[:_SAMPLE_LINES] + filled[_SAMPLE_LINES:][-_SAMPLE_LINES:]
+    scores, headed = {}, {}
+    for separator in SEPARATORS.values():
+        above: list[str] = []
+        score, fitting = 0.0, 0
+        for line in sample:
+            row = _cells(line[:_SAMPLE_WIDTH], separator)
+            values = 0 if is_comment(row) else _values(row)
+            if not values or (separator == SPACES and 3 * values < len(row)):
+                above = row
+            elif len(row) > 1 or separator == ONE_COLUMN:
+                score += min(values, 2)
+                fitting += len(above) == len(row) or sum(map(bool, above)) == sum(map(bool, row))
+        scores[separator], headed[separator] = score, fitting > score / 4
+    near = [each for each, score in scores.items() if score >= _NEAR_BEST * max(scores.values())]
+    return next((each for each in near if headed[each] and each != ONE_COLUMN), near[0])
