@@ -1,0 +1,1 @@
+"""A look at density dependence before any model is fitted. See docs/data.md."""
