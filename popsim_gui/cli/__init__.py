@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from popsim_gui.cli.analysis import run_bifurcate, run_equilibria
 from popsim_gui.cli.arguments import BAD_INPUT, DONE, INTERRUPTED, Parser
+from popsim_gui.cli.data import run_data
 from popsim_gui.cli.fitting import run_fit
 from popsim_gui.cli.simulation import run_models, run_simulate
 from popsim_gui.cli.window import check_window, open_window
@@ -42,6 +43,7 @@ _COMMANDS = {
     "simulate": (run_simulate, "Run a model and print it as CSV."),
     "equilibria": (run_equilibria, "Find the equilibria and their stability."),
     "bifurcate": (run_bifurcate, "Follow the equilibria over a range and locate bifurcations."),
+    "data": (run_data, "Read a table and print it as clean CSV."),
     "fit": (run_fit, "Fit a model to a file of data, with 95% intervals."),
     "self-test": (check_window, "Drive the real window and check what it shows."),
 }

@@ -8,7 +8,7 @@ import os
 import subprocess
 import sys
 
-PARTS = ("engine", "continuation", "sweeps", "window")
+PARTS = ("engine", "continuation", "sweeps", "tables", "window")
 
 
 def main(names):

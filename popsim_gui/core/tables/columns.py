@@ -88,7 +88,8 @@ class NumberReader:
     notes: list[str]
 
     def cell(self, column: Column, row: int) -> str:
-        return f"{quoted(column.cells[row])} at {self.grid.place(self.rows[row])}, under {column.name},"
+        place = self.grid.place(self.rows[row])
+        return f"{quoted(column.cells[row])} at {place}, under {column.name},"
 
     def read(self, column: Column) -> Floats:
         point, comma, units = column.readings
@@ -130,10 +131,10 @@ class NumberReader:
         marks, separator = column.marks or self.marks, self.grid.separator
         mark = next(iter(marks)) if len(marks) == 1 else None
         dotted = bool((point[either] < comma[either]).all())
-        if not marks and separator == ",":  # where the comma is decimal, it does not separate
-            mark = "."
-        # Among whole numbers, as in 948 and 1.020, the point may well mark thousands.
-        elif not marks and dotted and separator != ";" and not (point == comma).any():
+        # Where the comma is decimal, it does not separate. Among whole numbers, as in 948 and
+        # 1.020, a point may well mark thousands.
+        fractions = dotted and separator != ";" and not (point == comma).any()
+        if not marks and (separator == "," or fractions):
             mark = "."
         if mark is None:
             raise ChoiceError(

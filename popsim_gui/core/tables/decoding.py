@@ -74,10 +74,11 @@ def _guess(data: bytes) -> tuple[str, str]:
     words = re.findall(rb"[^\s,;]+", data[:_SAMPLE])
     foreign = b" ".join(word for word in words if not word.isascii())
     escaped = foreign.decode("utf-8", "surrogateescape")
-    strays = len(re.findall("[\udc80-\udcff]", escaped))
+    sound = re.search("[^\0-\x7f\udc80-\udcff]", escaped)
+    crowded = re.search("[^\0-\x7f][\udc80-\udcff]|[\udc80-\udcff][^\0-\x7f]", escaped)
     western = foreign.decode("cp1252", "replace")
     # Detectors need more than a header's few accents, so the commonest cases come first.
-    mostly_utf8 = len(re.findall("[^\0-\x7f]", escaped)) >= 2 * strays
+    mostly_utf8 = sound and not crowded
     accents = {letter for letter in western if not letter.isascii()} <= _WESTERN
     if mostly_utf8 or data.startswith(codecs.BOM_UTF8):
         return data.decode("utf-8", "surrogateescape").translate(_STRAY), "utf-8 with cp1252"

@@ -31,7 +31,7 @@ def find_groups(t: Floats, columns: Sequence[Column]) -> list[Column]:
         of_series, labelled = is_named(column.name, SERIES), is_named(column.name, LABELS)
         if distinct == len(t) and (groups or coded or not of_series):
             continue
-        levels = set(column.texts) - {""}
+        levels = set(map(_spelling, set(column.texts))) - {""}
         if not 1 < len(levels) < len(t) or (not labelled and 2 * len(levels) > len(t)):
             continue
         finer: list[object] = list(zip(keys, column.texts, strict=True))

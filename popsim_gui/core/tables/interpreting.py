@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -78,6 +79,8 @@ def interpret(grid: Grid, layout: Layout, choices: Choices) -> Reading:
         values = {name: column[labelled] for name, column in values.items()}
         t, values = spread(t[labelled], groups, values, notes)
     elif (t[1:] < t[:-1]).any():
+        if time and choices.groups is None:
+            _refuse_stacks(grid, body, time)
         notes.append("The rows were sorted by time.")
     if repeats := len(t) - len(np.unique(t)):
         notes.append(f"Some times repeat; every row was kept ({repeats:,} more than the times).")
@@ -120,15 +123,16 @@ def _timed_rows(
         if kind == Kind.EMPTY:
             if choices.blanks is None and first < row < last:
                 raise _blank_error(time.name, grid.place(body[row]))
+            continue
         # At either end, words are a caption, but "1921*" is a time that must not be lost.
-        elif first < row < last or any(map(str.isdigit, text[:2] + text[-1:])):
-            if not choices.skip_unreadable and (first < row < last or any(cells[1:])):
-                raise ChoiceError(
-                    f"{quoted(text)} at {grid.place(body[row])}, under {time.name}, is not a "
-                    "time. Write a number or a date such as 2024-01-31, or delete the row.",
-                    "skip_unreadable",
-                    {"Leave such rows out": True},
-                )
+        marked = any(map(str.isdigit, text[:2] + text[-1:])) and any(cells[1:])
+        if (first < row < last or marked) and not choices.skip_unreadable:
+            raise ChoiceError(
+                f"{quoted(text)} at {grid.place(body[row])}, under {time.name}, is not a "
+                "time. Write a number or a date such as 2024-01-31, or delete the row.",
+                "skip_unreadable",
+                {"Leave such rows out": True},
+            )
     if dropped := np.array(body)[~kept].tolist():
         notes.append(f"Skipped {grid.places(dropped)}: a total, a remark or no time.")
     return kept
@@ -155,20 +159,17 @@ def _check_widths(grid: Grid, layout: Layout, body: list[int], notes: list[str])
         filled = int(np.flatnonzero(layout.kinds[body].any(axis=0))[-1]) + 1
         if short := [row for row in short if len(grid.rows[row]) < filled]:
             notes.append(f"Too few cells at {grid.places(short)}: the last were taken as missing.")
-    # Stacked under captions such as "Site B", series would pass for repeated counts.
-    captions = [
-        row
-        for row in sorted(set(range(body[0], body[-1])) - set(layout.body))
-        if (layout.kinds[row] == Kind.TEXT).any() or not layout.kinds[row].any()
-    ]
-    for row in captions:
-        if grid.rows[row + 1][0] == grid.rows[body[0]][0] != grid.rows[row - 1][0]:
-            if layout.kinds[row + 1, 0] >= Kind.NUMBER:
-                raise InputError(
-                    f"The table starts again after {quoted(grid.rows[row][0])} at "
-                    f"{grid.place(row)}. Give each series its own column, or add a column that "
-                    "names the series in every row."
-                )
+
+
+def _refuse_stacks(grid: Grid, body: list[int], time: Column) -> None:
+    """Stacked under captions such as "Site B", series would pass for repeated counts."""
+    for (above, row), (before, text) in zip(pairwise(body), pairwise(time.texts), strict=True):
+        if row > above + 1 and text != before and text == time.texts[0]:
+            raise InputError(
+                f"The times start again after {quoted(grid.rows[row - 1][0])} at "
+                f"{grid.place(row - 1)}. Give each series its own column, or add a column that "
+                "names the series in every row."
+            )
 
 
 def _times(time: Column, reader: NumberReader) -> tuple[str, Floats]:
@@ -215,7 +216,9 @@ def _measured(columns: list[Column], time: Column | None, notes: list[str]) -> l
 
 def _repeats_codes(column: Column) -> bool:
     """Unlike "Site 1" and "Site 2", a bare "site" with few values is not a series."""
-    return not any(map(str.isdigit, column.name)) and 2 * len(set(column.texts)) <= len(column.texts)
+    return not any(map(str.isdigit, column.name)) and 2 * len(set(column.texts)) <= len(
+        column.texts
+    )
 
 
 def _restates(time: Column, column: Column) -> bool:

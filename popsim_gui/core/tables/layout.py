@@ -74,8 +74,11 @@ def find_layout(grid: Grid, header_row: int | None) -> Layout:
         body, after = finder.body(following, following + 1)
         tables.append((following, body))
         following = after
-    # A single row under its own heading gives details of the study.
-    tables = [table for table in tables if len(table[1]) > 1] or tables[:1]
+    # A single row under its own heading, above the table, gives details of the study.
+    while len(tables) > 1 and len(tables[0][1]) == 1:
+        if finder.likeness(tables[0][0]) > finder.likeness(tables[1][0]):
+            break
+        del tables[0]
     if len(tables) > 1:
         tops = [top for top, _ in tables if top is not None]
         raise ChoiceError(
@@ -117,7 +120,7 @@ class _Finder:
         usual = max(reversed(patterns), key=lambda p: patterns[p] * (1 + 3 * (sum(p) > 1)))
         self.core: list[int] = np.flatnonzero(np.frombuffer(usual, bool)).tolist()
         self.needed = min(2, len(self.core))
-        self.has_value: list[bool] = values.any(axis=1).tolist()
+        self.has_value: list[bool] = (values.sum(axis=1) > 0).tolist()
         self.values: list[int] = values[:, self.core].sum(axis=1).tolist()
         self.texts: list[int] = (self.kinds[:, self.core] == Kind.TEXT).sum(axis=1).tolist()
 
@@ -133,8 +136,8 @@ class _Finder:
         names = self.names_in(row)
         return [names[column] if column < len(names) else "" for column in self.core]
 
-    def likeness(self, row: int) -> int:
-        return max(time_likeness(name) for name in self.core_names(row))
+    def likeness(self, row: int | None) -> int:
+        return 3 if row is None else max(time_likeness(name) for name in self.core_names(row))
 
     def is_heading(self, row: int) -> bool:
         names = self.names_in(row)
@@ -192,7 +195,10 @@ class _Finder:
                 body.append(row)
             elif body and self.texts[row] >= max(self.needed, len(self.core) - 1):
                 # A header printed again on each page continues the table; a restart does not.
-                again = header is not None and self.grid.rows[row] == self.grid.rows[header]
+                again = (
+                    header is not None
+                    and self.grid.rows[row] in self.grid.rows[max(0, header - 1) : header + 1]
+                )
                 following = self.grid.rows[min(row + 1, len(self.values) - 1)]
                 key = slice(self.core[0], self.core[0] + 1)
                 if not again or following[key] == self.grid.rows[body[0]][key]:

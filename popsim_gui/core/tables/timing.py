@@ -117,7 +117,9 @@ def _is_even(column: Column) -> bool:
 
 def is_row_count(column: Column) -> bool:
     """The numbering that R, pandas and people put before their data."""
-    if not re.fullmatch(r"column 1|unnamed: 0|#|n[or]\.?|id|index|row(names)?", column.name.lower()):
+    if not re.fullmatch(
+        r"column 1|unnamed: 0|#|n[or]\.?|id|index|row(names)?", column.name.lower()
+    ):
         return False
     values = _finite(column)
     return len(values) > 0 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
