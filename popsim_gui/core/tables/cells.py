@@ -59,6 +59,8 @@ def kind_of(cell: Cell) -> Kind:
         return Kind.TEXT
     if _POINT.fullmatch(cell):
         return Kind.NUMBER
+    if cell == "none":  # a program writes None for no value, but a person may mean zero
+        return Kind.TEXT
     if cell.casefold() in MISSING or _SHEET_ERROR.fullmatch(cell):
         return Kind.MISSING
     if numeral(cell):

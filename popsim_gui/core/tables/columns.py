@@ -145,5 +145,7 @@ class NumberReader:
                 {f"{column.texts[row]} is {value}": each for each, value in readings.items()},
             )
         if not (mark == "." and dotted and (marks or separator == ",")):
-            self.notes.append(f"{self.cell(column, row)} was read as {readings[mark]}.")
+            other = readings["," if mark == "." else "."]
+            doubt = f" If it means {other}, save the file as xlsx." * (not marks)
+            self.notes.append(f"{self.cell(column, row)} was read as {readings[mark]}.{doubt}")
         return mark

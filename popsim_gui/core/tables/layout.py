@@ -182,6 +182,8 @@ class _Finder:
                     break
                 return row, row + 1
         header = comment if mixed is None else mixed
+        if header is None and self.core[0] == 0 and self.kinds[start, 0] == Kind.EMPTY:
+            header = start  # numbers as names, and none for the time
         return header, start if header is None else header + 1
 
     def body(self, header: int | None, start: int) -> tuple[list[int], int | None]:
@@ -227,6 +229,8 @@ class _Finder:
             used = {header, *body, *both}
         if skipped := [row for row in range(len(grid.rows)) if row not in used]:
             notes.append(f"Skipped {grid.places(skipped)}: not part of the table.")
+        while grid.separator == "," and names and not names[-1]:
+            names.pop()  # a trailing comma must not make room for the second half of 12,5
         names = [n[1:] if n[:1] == "'" and n[1:].startswith(FORMULA_SIGNS) else n for n in names]
         given = [
             name or f"column {number}"

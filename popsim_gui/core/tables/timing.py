@@ -11,7 +11,15 @@ from popsim_gui.core.tables.choices import ROW_NUMBERS, ChoiceError
 from popsim_gui.core.tables.columns import Column
 from popsim_gui.core.tables.dates import month_number
 from popsim_gui.core.tables.grid import Cell, listed
-from popsim_gui.core.tables.vocabulary import DAY, LABELS, MONTH, YEAR, is_named, time_likeness
+from popsim_gui.core.tables.vocabulary import (
+    COUNTS,
+    DAY,
+    LABELS,
+    MONTH,
+    YEAR,
+    is_named,
+    time_likeness,
+)
 
 _EVEN = 1e-3
 """Steps of a third, written to four places, still count as equal."""
@@ -87,7 +95,7 @@ def _by_shape(columns: Sequence[Column]) -> Column | None:
     likely = [
         column
         for column in columns
-        if not is_named(column.name, LABELS - {"sample"})
+        if not is_named(column.name, (LABELS | COUNTS) - {"sample"})
         and (
             (_is_ordered(column) and (column is first or time_likeness(column.name)))
             or (_is_even(column) and (column is first or _is_ordered(column)))

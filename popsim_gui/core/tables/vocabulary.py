@@ -35,6 +35,10 @@ LABELS = SERIES | _words(
     "site plot replicate rep replication trial run id tube flask jar tank cage line block "
     "station location region country experiment sample subject sex stage"
 )
+COUNTS = _words(
+    "n p y count counts population pop abundance density individuals size cells biomass "
+    "prey predator predators host hosts adults"
+)
 SUMMARIES = _words(
     "total totals subtotal sum mean average avg median sd se stdev min max summe gesamt "
     "mittelwert somme moyenne suma media promedio totale totaal итого всего 合計 合计"
@@ -64,7 +68,8 @@ def is_named(name: str, vocabulary: frozenset[str]) -> bool:
 def time_likeness(name: str) -> int:
     """3 for "Time (h)", 2 for "census year", 1 for "x", and 0 for "eggs per day"."""
     words = words_of(name)
-    if is_named(name, TIME) and name.strip() != "T":  # T is as often a temperature
+    numbered = re.search(r"\d", _BRACKETED.sub("", name[:200]))  # "Day 1" heads that day's counts
+    if is_named(name, TIME) and not numbered and name.strip() != "T":  # T may be a temperature
         return 3
     if TIME.intersection(words) and "per" not in words and not re.search(r"/\s*\w{3}", name):
         return 2

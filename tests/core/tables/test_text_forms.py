@@ -66,6 +66,8 @@ def test_untidy_text_equals_the_clean_table(text):
     ("text", "expected"),
     [
         ("0,5¶1,7¶2,6", "column 1,column 2¶0,5¶1,7¶2,6"),
+        (",10,20¶0,5,6¶1,7,8", "column 1,10,20¶0,5,6¶1,7,8"),
+        ("t,Year 1,Year 2¶0,5,6¶1,7,8", "t,Year 1,Year 2¶0,5,6¶1,7,8"),
         ("N¶5¶7¶6", "step,N¶0,5¶1,7¶2,6"),
         ("day,10,20¶0,5,6¶1,7,8", "day,10,20¶0,5,6¶1,7,8"),
         ("Growth,,¶day,10 C,20¶0,5,6¶1,7,8", "day,10 C,20¶0,5,6¶1,7,8"),
@@ -169,6 +171,9 @@ def test_a_doubt_offers_the_choice_that_settles_it(text, field, value, expected)
         ("date,N¶2-Jan,5¶9-Jan,7", "not a full date"),
         ("month,N¶Nov,5¶Dec,6¶Jan,7", "goes back at line 4"),
         ("t,N¶0,5 kg¶1,7 kg", "5 kg"),
+        ("t,N,¶0,5,¶1,6,5,¶2,7,", "more values at line 3"),
+        ("N,P¶5,1¶9,4¶20,3", "No column is named or ordered like a time"),
+        ("t,N¶0,5¶1,none¶2,3", "none.* is not a number"),
         ("t,N", "No rows of numbers"),
         ("<html><table>", "web page"),
         (bytes(range(256)), "neither text nor"),
