@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from popsim_gui.core.arrays import Flags, Floats
 from popsim_gui.core.errors import InputError
 from popsim_gui.core.tables.cells import Kind, numeral, quoted, shown
-from popsim_gui.core.tables.choices import IN_PREVIEW, ChoiceError, Choices
+from popsim_gui.core.tables.choices import IN_PREVIEW, SPACES, ChoiceError, Choices
 from popsim_gui.core.tables.grid import Cell, Grid
 
 _PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
@@ -131,9 +131,9 @@ class NumberReader:
         marks, separator = column.marks or self.marks, self.grid.separator
         mark = next(iter(marks)) if len(marks) == 1 else None
         dotted = bool((point[either] < comma[either]).all())
-        # Where the comma is decimal, it does not separate. Among whole numbers, as in 948 and
-        # 1.020, a point may well mark thousands.
-        fractions = dotted and separator != ";" and not (point == comma).any()
+        # Where the comma is decimal, it does not separate. Spaced columns come from programs,
+        # which seldom mark thousands, though 948 beside 1.020 suggests that this one did.
+        fractions = dotted and separator == SPACES and not (point == comma).any()
         if not marks and (separator == "," or fractions):
             mark = "."
         if mark is None:
@@ -144,8 +144,8 @@ class NumberReader:
                 "decimal",
                 {f"{column.texts[row]} is {value}": each for each, value in readings.items()},
             )
-        if not (mark == "." and dotted and (marks or separator == ",")):
+        if not (mark == "." and dotted and (column.marks or separator == ",")):
             other = readings["," if mark == "." else "."]
-            doubt = f" If it means {other}, save the file as xlsx." * (not marks)
+            doubt = f" If it means {other}, save the file as xlsx." * (not column.marks)
             self.notes.append(f"{self.cell(column, row)} was read as {readings[mark]}.{doubt}")
         return mark

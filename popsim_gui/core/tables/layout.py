@@ -165,10 +165,12 @@ class _Finder:
         full = [row for row in rows if self.values[row] >= self.needed]
         start = next((row for row in full if not self.texts[row]), full[0])
         comment = mixed = None
+        commented = False
         for row in reversed(range(first, start)):
             if self.comments[row]:
-                if row == start - 1 and self.is_heading(row):
+                if not commented and self.is_heading(row):
                     comment = row
+                commented = True  # only the nearest comment can be the header
             elif self.has_value[row] and (self.values[row] or not self.is_heading(row)):
                 # Names may be numbers, as in "day, 10, 20".
                 if self.kinds[row, self.core[0]] == Kind.TEXT and all(self.core_names(row)):

@@ -68,6 +68,7 @@ def test_untidy_text_equals_the_clean_table(text):
         ("0,5¶1,7¶2,6", "column 1,column 2¶0,5¶1,7¶2,6"),
         (",10,20¶0,5,6¶1,7,8", "column 1,10,20¶0,5,6¶1,7,8"),
         ("t,Year 1,Year 2¶0,5,6¶1,7,8", "t,Year 1,Year 2¶0,5,6¶1,7,8"),
+        ("# t\tN¶\t-¶0\t5¶1\t7", "t,N¶0,5¶1,7"),
         ("N¶5¶7¶6", "step,N¶0,5¶1,7¶2,6"),
         ("day,10,20¶0,5,6¶1,7,8", "day,10,20¶0,5,6¶1,7,8"),
         ("Growth,,¶day,10 C,20¶0,5,6¶1,7,8", "day,10 C,20¶0,5,6¶1,7,8"),
@@ -140,6 +141,7 @@ def test_dates_get_a_unit_that_suits_their_spacing(dates, name, times):
         ),
         ("t,N¶0,5¶1,ca. 7¶2,6", "skip_unreadable", True, "t,N¶0,5¶1,¶2,6"),
         ("t,N¶0,5¶1,7¶2*,6", "skip_unreadable", True, "t,N¶0,5¶1,7"),
+        ("t\tN¶0\t48.300¶1\t41.500", "decimal", ",", "t,N¶0,48300¶1,41500"),
         ("t,N¶0,5¶,7¶2,6", "blanks", "above", "t,N¶0,5¶0,7¶2,6"),
         ("species,t,N¶a,0,5¶,1,7¶b,0,6¶,1,8", "blanks", "above", "t,a,b¶0,5,6¶1,7,8"),
         ("t,A¶0,5¶1,7¶¶t,B¶0,6¶1,8", "header_row", 5, "t,B¶0,6¶1,8"),
@@ -195,6 +197,11 @@ def test_refusals_name_the_cause(text, cause):
 )
 def test_encodings(encoding, name):
     assert brief(read(f"t,{name}\r\n0,5\r\n1,7".encode(encoding))) == f"t,{name}¶0,5¶1,7"
+
+
+def test_a_mark_taken_from_another_column_is_noted():
+    (note,) = read("t\ta\tb¶0\t4.5\t48.300¶1\t4.7\t41.500").notes
+    assert "read as 48.3. If it means 48300" in note
 
 
 def test_a_chosen_encoding_wins():
