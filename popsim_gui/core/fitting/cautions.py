@@ -10,6 +10,7 @@ from popsim_gui.core.fitting.estimation import Fit
 from popsim_gui.core.fitting.objective import FINE
 from popsim_gui.core.fitting.patterns import residual_cautions
 from popsim_gui.core.fitting.profiles import Profile
+from popsim_gui.core.fitting.rhythm import Aliasing
 from popsim_gui.core.fitting.specification import label
 from popsim_gui.core.numbers import readable
 
@@ -58,6 +59,11 @@ def _about_the_search(fit: Fit, profiles: Mapping[str, Profile] | None) -> Itera
             f"fit as well or better, so no intervals are given. {remedy} a shorter time window."
         )
         return
+    if Aliasing(fit.objective(FINE, None), fit.data)(fit.point[None])[0]:
+        yield (
+            "The fitted curve goes through whole cycles between observations. The data cannot "
+            "show that, and other periods may fit as well. Observations closer in time would tell."
+        )
     if not fit.confirmed:
         yield (
             "The search met this optimum only rarely, so a better one may exist, and the "

@@ -12,14 +12,12 @@ from popsim_gui.core.errors import InputError
 from popsim_gui.core.fitting.comparison import Comparison, comparison_at
 from popsim_gui.core.fitting.descent import descend
 from popsim_gui.core.fitting.noise import log_likelihood
-from popsim_gui.core.fitting.objective import FINE, FINEST, ROUGH, Accuracy, Objective, squares
+from popsim_gui.core.fitting.objective import FINE, FINEST, Accuracy, Objective, squares
 from popsim_gui.core.fitting.observations import Observations, observe
 from popsim_gui.core.fitting.search import Search
 from popsim_gui.core.fitting.specification import Specification
 from popsim_gui.core.fitting.unknowns import Unknowns
 
-# More rows of a series than this add nothing to the search. The polish uses them all.
-_SEARCH_ROWS = 400
 # Rough optima up to this many times the best sum of squares may prove best when polished.
 _CLOSE, _MOST_POLISHED = 1.1, 3
 # A pull towards the start of the polish, as a part of the residuals' length. It is too weak to
@@ -111,16 +109,17 @@ def _fit(
         if report:
             report(Progress(_SEARCH_SHARE * fraction, unknowns.values(point)))
 
-    part = (
-        data.rows(slice(5 * _SEARCH_ROWS)) if specification.one_step else data.thinned(_SEARCH_ROWS)
-    )
-    optima = Search(Objective(specification, part, unknowns, ROUGH, cancellation), tell).run()
-    points, rss = optima.points.copy(), fine.rss(optima.points)
-    for k in np.argsort(rss)[:_MOST_POLISHED]:
-        if rss[k] <= _CLOSE * rss.min():
-            points[[k]], rss[[k]] = descend(fine, unknowns, points[[k]], fine.nudge, 60, 1e-8)
-    best, *others = np.argsort(rss).tolist()
-    rivals = [Optimum(unknowns.values(points[k]), float(rss[k])) for k in others]
+    optima = Search(fine, tell).run()
+    points, handicaps, rss = optima.points.copy(), optima.handicaps, fine.rss(optima.points)
+    for k in np.argsort(rss * handicaps)[:_MOST_POLISHED]:
+        if rss[k] * handicaps[k] <= _CLOSE * np.min(rss * handicaps):
+            points[[k]], rss[[k]] = descend(fine, unknowns, points[[k]], fine.nudge, 40, 1e-8)
+    best, *others = np.argsort(rss * handicaps).tolist()
+    rivals = [
+        Optimum(unknowns.values(points[k]), float(rss[k]))
+        for k in others
+        if handicaps[k] <= handicaps[best]
+    ]
     return polished(fine, points[best], tuple(rivals), confirmed=optima.visits > 2)
 
 

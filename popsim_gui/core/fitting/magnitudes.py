@@ -59,6 +59,11 @@ class Balance:
     def centre(self) -> Floats:
         return self._solve(self._prior[None], self._known, 0.0)[0, :-1]
 
+    def dimensions(self) -> Floats:
+        """The power to which each size goes with each observed state's unit, then with time's."""
+        prior = self._prior + np.eye(len(self._prior))[[*self._observed, -1]]
+        return self._solve(prior, self._known, 0.0)[:, :-1] - self.centre()
+
     def draw(self, random: np.random.Generator, count: int) -> Floats:
         """Half lie around the balance, and half around the model's own values in new units."""
         prior = np.tile(self._prior, (count, 1))

@@ -23,7 +23,7 @@ class Accuracy:
     most_steps: int
 
 
-ROUGH = Accuracy(1e-4, 1e-4, 4000)
+ROUGH = Accuracy(2e-4, 1e-4, 20_000)
 FINE = Accuracy(1e-8, 1e-6, 100_000)
 FINEST = Accuracy(1e-11, 1e-5, 400_000)
 
@@ -46,6 +46,7 @@ class Objective:
         cancellation: Cancellation | None = None,
     ) -> None:
         self.specification, self.data, self.unknowns = specification, data, unknowns
+        self.accuracy = accuracy
         self.cancellation = cancellation = cancellation or Cancellation()
         model, self.used = specification.model, data.seen
         self.nudge = min(accuracy.nudge, _MAP_NUDGE) if model.kind == "map" else accuracy.nudge

@@ -44,7 +44,7 @@ class OneStepRuns:
     def __call__(self, rows: Floats) -> Floats:
         model, data = self._model, self._data
         lags = lags_of(model, rows)
-        runnable = (lags <= self._longest_lag).all(axis=1)
+        runnable = lags.max(axis=1, initial=0) <= self._longest_lag
         back = np.where(runnable[:, None], lags, 0).astype(int)
         delayed = [
             self._known[self._origins - back[:, [k]], delay.state]

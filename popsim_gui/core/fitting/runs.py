@@ -65,6 +65,11 @@ class FlowRuns:
         self._benches: dict[tuple[bool, ...], _Bench] = {}
         self.work = 0.0
 
+    def at(self, times: Floats) -> "FlowRuns":
+        """The same runs, read at other times."""
+        cancellation = self._problem.cancellation
+        return FlowRuns(self._model, times, self._rtol, self._most_steps, cancellation)
+
     def __call__(self, rows: Floats) -> Floats:
         count = len(self._model.parameters)
         out = np.full((len(rows), len(self._elapsed), len(self._model.states)), np.nan)

@@ -1,64 +1,95 @@
 """The global search: rounds of local descents, until the best optimum has proved itself."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from popsim_gui.core.arrays import Floats
+from popsim_gui.core.arrays import Flags, Floats
 from popsim_gui.core.fitting.descent import descend
 from popsim_gui.core.fitting.matching import Mismatch
-from popsim_gui.core.fitting.objective import ROUGH, Objective
+from popsim_gui.core.fitting.objective import ROUGH, Objective, squares
+from popsim_gui.core.fitting.rhythm import Aliasing, Rhythm
 
 # A few seconds, in the solver's operations.
-_MOST_WORK = 1.3e9
-_FEWEST_ROUNDS, _MOST_ROUNDS = 2, 40
+_MOST_WORK = 1e9
+_FEWEST_ROUNDS, _MOST_ROUNDS = 2, 30
 # A round draws so many points for each free value, and descends from so many of each kind.
 _DRAWS, _STARTS = 24, 6
 # Rough descents to one optimum end within this part of each other's sum of squares.
 _SAME = 2e-3
-# The best is believed when so many fresh starts reach it, and at least this part of them all.
-_AGREEING, _AGREEING_PART = 6, 0.25
+# In a narrow valley they stop short: this near, and within this factor of the sum of squares.
+_BESIDE, _NEARLY = 0.25, 1.03
+# The best is believed when so many fresh starts reach it, and at least this part of them all;
+# or when so many of any kind have, and so many rounds have found nothing better.
+_AGREEING, _AGREEING_PART, _PATIENCE = 6, 0.25, 10
+# Where the data cycle, a flat line is the optimum that most starts agree on, so look for longer.
+_FEWEST_CYCLING_ROUNDS = 4
 # A stretch of data is so many times longer than the one before.
 _GROWTH = 1.6
-# The best distinct optima, around which later rounds look.
-_ELITE = 8
+# Later rounds look around so many of the best optima, each at least so far from the others.
+_ELITE, _APART = 8, 0.5
 # Gradient matching solves nothing, so its differences can be this fine.
 _MATCHING_NUDGE = 1e-7
+# A run that cycles faster than the data were taken must fit so many times better to be believed.
+_ALIAS_HANDICAP = 4.0
+# A run that needs more steps than this, at first and for each row, does more than the data show.
+_STEPS, _STEPS_A_ROW, _FORCED_STEPS = 800, 6, 8000
+# More rows of a series than this add nothing to the search.
+_ROWS = 400
 
 
 @dataclass(frozen=True, eq=False)
 class Optima:
     points: Floats
     """Distinct, and the best first."""
-    rss: Floats
+    handicaps: Floats
+    """What each sum of squares is multiplied by before they are compared."""
     visits: int
     """How many descents reached the best."""
 
 
 class Search:
-    def __init__(self, objective: Objective, report: Callable[[float, Floats], None]) -> None:
-        self._objective, self._unknowns, self._report = objective, objective.unknowns, report
-        self._random = np.random.default_rng(objective.specification.seed)
+    def __init__(self, whole: Objective, report: Callable[[float, Floats], None]) -> None:
+        specification, data, self._unknowns = whole.specification, whole.data, whole.unknowns
+        steps = _FORCED_STEPS if specification.model.depends_on_time else _STEPS
+        steps = min(steps + _STEPS_A_ROW * len(data.t), ROUGH.most_steps)
+        part = data.rows(slice(5 * _ROWS)) if specification.one_step else data.thinned(_ROWS)
+        self._objective = objective = Objective(
+            specification,
+            part,
+            self._unknowns,
+            replace(ROUGH, most_steps=steps),
+            whole.cancellation,
+        )
+        self._report, self._random = report, np.random.default_rng(specification.seed)
         self._size = len(self._unknowns.names)
         self._points, self._rss = np.empty((0, self._size)), np.empty(0)
-        self._fresh_rss = np.empty(0)
+        self._handicaps, self._fresh_rss = np.empty(0), np.empty(0)
         self._stretches = _stretches(objective)
+        self._rhythm, self._aliased = Rhythm(objective), Aliasing(objective, data)
 
     def run(self) -> Optima:
+        fewest = _FEWEST_CYCLING_ROUNDS if self._rhythm.found else _FEWEST_ROUNDS
+        records = []
         for number in range(_MOST_ROUNDS):
             self._explore(number)
             self._tell(number)
-            agreeing = np.count_nonzero(self._as_good(self._fresh_rss))
-            settled = agreeing >= max(_AGREEING, _AGREEING_PART * len(self._fresh_rss))
-            if number + 1 >= _FEWEST_ROUNDS and (settled or self._progress(number) >= 1):
-                break
             if number:
                 self._hop()
                 self._tell(number)
+            records.append(self._rss.min())
+            beside = squares(self._points - self._points[self._rss.argmin()]) < _BESIDE**2
+            beside &= self._rss < _NEARLY * self._rss.min()
+            visits = int(np.count_nonzero(beside | self._as_good(self._rss)))
+            agreeing = np.count_nonzero(self._as_good(self._fresh_rss))
+            settled = agreeing >= max(_AGREEING, _AGREEING_PART * len(self._fresh_rss))
+            stale = visits >= _AGREEING and self._as_good(np.array(records)).sum() > _PATIENCE
+            spent = number + 1 >= _FEWEST_ROUNDS and self._progress(number) >= 1
+            if spent or stale or (settled and number + 1 >= fewest):
+                break
         best = self._distinct()
-        visits = int(np.count_nonzero(self._as_good(self._rss)))
-        return Optima(self._points[best], self._rss[best], visits)
+        return Optima(self._points[best], self._handicaps[best], visits)
 
     def _progress(self, number: int) -> float:
         work = sum(objective.runs.work for objective in (self._objective, *self._stretches))
@@ -72,14 +103,17 @@ class Search:
         objective = self._objective
         return _SAME * rss + len(objective.observed) * (ROUGH.rtol * objective.size) ** 2
 
-    def _as_good(self, rss: Floats) -> Floats:
+    def _as_good(self, rss: Floats) -> Flags:
         best = self._rss.min()
-        return (rss <= best + self._margin(best)) * (not self._objective.fails(best))
+        return (rss <= best + self._margin(best)) & (not self._objective.fails(best))
 
     def _distinct(self) -> list[int]:
         kept: list[int] = []
         for index in np.argsort(self._rss).tolist():
-            if not kept or self._rss[index] > self._rss[kept[-1]] + self._margin(self._rss[index]):
+            rss = self._rss[index]
+            near = squares(self._points[kept] - self._points[index]) < _APART**2
+            # Points along one flat valley are alike in their sum of squares, not in their place.
+            if not (near | (rss < self._rss[kept] + self._margin(rss) / 10)).any():
                 kept.append(index)
             if len(kept) == _ELITE:
                 break
@@ -108,6 +142,13 @@ class Search:
             for stretch in self._stretches[first:]:
                 grown, _ = descend(stretch, unknowns, grown, stretch.nudge, 4, 1e-2)
             starts.append(grown)
+        if self._rhythm.found:
+            drawn = np.vstack([drawn, unknowns.draw(self._random, _DRAWS * self._size)])
+            if len(cycling := self._rhythm.tuned(drawn)):
+                # At the right period, it remains to find the right phase.
+                near = cycling[self._random.integers(len(cycling), size=_DRAWS * self._size)]
+                near = unknowns.clip(near + _APART * self._random.normal(size=near.shape))
+                starts.append(self._most_in_step(np.vstack([cycling, self._rhythm.tuned(near)])))
         self._fresh_rss = np.append(self._fresh_rss, self._settle(np.vstack(starts)))
 
     def _hop(self) -> None:
@@ -120,15 +161,26 @@ class Search:
         # Drawing a value afresh also brings it back from a plateau.
         afresh = random.random(points.shape) < 0.5 / self._size
         points = unknowns.clip(np.where(afresh, unknowns.draw(random, count), points))
-        parts = np.array_split(points, 2 * _STARTS)
-        self._settle(np.vstack([_best(self._objective, part, 1) for part in parts]))
+        starts = []
+        if self._rhythm.found:
+            points, others = np.array_split(points, 2)
+            starts.append(self._most_in_step(self._rhythm.tuned(others)))
+        parts = np.array_split(points, _STARTS if starts else 2 * _STARTS)
+        self._settle(np.vstack([*starts, *(_best(self._objective, part, 1) for part in parts)]))
+
+    def _most_in_step(self, points: Floats) -> Floats:
+        return points[np.argsort(self._rhythm.discord(points))[:_STARTS]]
 
     def _settle(self, starts: Floats) -> Floats:
         """Descend a little from all, and to the bottom from those that then look best."""
         objective, unknowns = self._objective, self._unknowns
         points, rss = descend(objective, unknowns, starts, objective.nudge, 10, 1e-3)
-        ahead = np.argsort(rss)[: max(2, len(rss) // 3)]
-        points[ahead], rss[ahead] = descend(objective, unknowns, points[ahead], objective.nudge, 40)
+        handicaps = np.where(self._aliased(points), _ALIAS_HANDICAP, 1.0)
+        ahead = np.argsort(rss * handicaps)[: max(2, len(rss) // 4)]
+        points[ahead], rss[ahead] = descend(objective, unknowns, points[ahead], objective.nudge, 30)
+        handicaps[ahead] = np.where(self._aliased(points[ahead]), _ALIAS_HANDICAP, 1.0)
+        rss *= handicaps
+        self._handicaps = np.append(self._handicaps, handicaps)
         self._points, self._rss = np.vstack([self._points, points]), np.append(self._rss, rss)
         return rss
 
@@ -147,6 +199,8 @@ def _stretches(objective: Objective) -> list[Objective]:
         part = data.rows(slice(round(rows)))
         if part.span > 0:
             cancellation = objective.cancellation
-            found.append(Objective(objective.specification, part, unknowns, ROUGH, cancellation))
+            found.append(
+                Objective(objective.specification, part, unknowns, objective.accuracy, cancellation)
+            )
         rows /= _GROWTH
     return found[::-1]

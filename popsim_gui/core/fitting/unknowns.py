@@ -128,6 +128,15 @@ class Unknowns:
         """The point of the values that the user has set."""
         return self.clip(self._coordinates(self._given[self.places]))
 
+    def in_other_units(self, points: Floats, factors: Floats) -> Floats:
+        """With the parameters that multiply each observed state, then the time that things take,
+        by a row of `factors`. Initial values stay as they are."""
+        powers = self._balance.dimensions()[:, self.places]
+        powers[:, self.places >= len(self._model.parameters)] = 0
+        with np.errstate(over="ignore"):
+            values = self.free_values(points) * np.exp(np.log(factors) @ powers)
+        return self.clip(self._coordinates(values))
+
     def draw(self, random: np.random.Generator, count: int) -> Floats:
         """Plausible points for these data."""
         model, data = self._model, self._data
