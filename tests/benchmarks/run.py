@@ -8,7 +8,7 @@ import os
 import subprocess
 import sys
 
-PARTS = ("engine", "continuation", "sweeps", "tables", "window")
+PARTS = ("engine", "continuation", "sweeps", "tables", "fitting", "window")
 
 
 def main(names):

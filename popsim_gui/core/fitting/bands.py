@@ -19,8 +19,8 @@ from popsim_gui.core.fitting.scatter import LEVEL, scatter_of
 from popsim_gui.core.fitting.specification import Specification
 from popsim_gui.core.fitting.uncertainty import Uncertainty
 
-# The band is sought at so many times. The same curves serve well enough between them.
-_ANCHORS = 13
+# The band is sought at so many times and states. The same curves serve well enough between.
+_ANCHORS, _FEWEST_TIMES = 40, 13
 _POINTS = 400
 _FORECAST = 0.25
 # Bounds the memory that the curves of a long map take.
@@ -94,7 +94,8 @@ def band(
         note = "No band can be given: the curve is too sensitive to the values."
         return Band(t, best, unknown, unknown, unknown, unknown, note)
 
-    anchors = np.unique(np.linspace(0, len(t) - 1, _ANCHORS).round().astype(int))
+    count = max(_FEWEST_TIMES, _ANCHORS // best.shape[1])
+    anchors = np.unique(np.linspace(0, len(t) - 1, count).round().astype(int))
 
     def at_anchors(points: Floats) -> Floats:
         return runs(unknowns.rows(points))[:, anchors].reshape(len(points), -1)

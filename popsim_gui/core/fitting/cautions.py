@@ -39,7 +39,7 @@ def cautions(
     fit: Fit, errors: StandardErrors, profiles: Mapping[str, Profile] | None
 ) -> tuple[str, ...]:
     """`profiles` is None where the run magnifies errors too much for them."""
-    found = list(_about_the_search(fit, profiles))
+    found = list(_about_the_search(fit, errors, profiles))
     if profiles is not None:
         found += _about_the_values(fit, errors, profiles)
     return (*found, *residual_cautions(fit), *_about_the_setting(fit))
@@ -50,7 +50,9 @@ def _listed(fit: Fit, names: Sequence[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def _about_the_search(fit: Fit, profiles: Mapping[str, Profile] | None) -> Iterator[str]:
+def _about_the_search(
+    fit: Fit, errors: StandardErrors, profiles: Mapping[str, Profile] | None
+) -> Iterator[str]:
     model = fit.specification.model
     if profiles is None:
         remedy = "Fit one step ahead, or use" if model.kind == "map" else "Try"
@@ -70,7 +72,9 @@ def _about_the_search(fit: Fit, profiles: Mapping[str, Profile] | None) -> Itera
             "intervals describe this one alone. Try another seed, or fix or bound what you know."
         )
     for name, profile in profiles.items():
-        if (other := _second_optimum(profile)) is not None:
+        # Along a valley that the data cannot fix, ridges are only refits that stopped short.
+        trading = errors.of[name] is None and errors.partners[name]
+        if not trading and (other := _second_optimum(profile)) is not None:
             yield (
                 f"Another optimum fits nearly as well, with {label(model, name)} near "
                 f"{readable(other, 3)} in place of {readable(fit.values[name], 3)}. The intervals "

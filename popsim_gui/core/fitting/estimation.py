@@ -20,6 +20,8 @@ from popsim_gui.core.fitting.unknowns import Unknowns
 
 # Rough optima up to this many times the best sum of squares may prove best when polished.
 _CLOSE, _MOST_POLISHED = 1.1, 3
+# Polished sums of squares within this part of each other are equal.
+_TIED = 1e-6
 # A pull towards the start of the polish, as a part of the residuals' length. It is too weak to
 # move an estimate, but keeps values that the data cannot fix from drifting without end.
 _TETHER = 1e-5
@@ -111,10 +113,15 @@ def _fit(
 
     optima = Search(fine, tell).run()
     points, handicaps, rss = optima.points.copy(), optima.handicaps, fine.rss(optima.points)
-    for k in np.argsort(rss * handicaps)[:_MOST_POLISHED]:
-        if rss[k] * handicaps[k] <= _CLOSE * np.min(rss * handicaps):
-            points[[k]], rss[[k]] = descend(fine, unknowns, points[[k]], fine.nudge, 40, 1e-8)
-    best, *others = np.argsort(rss * handicaps).tolist()
+    scores = np.argsort(rss * handicaps).tolist()
+    close = [k for k in scores if rss[k] * handicaps[k] <= _CLOSE * np.min(rss * handicaps)]
+    strangeness = unknowns.strangeness(points)
+    for k in {*close[:_MOST_POLISHED], min(close, key=strangeness.__getitem__)}:
+        points[[k]], rss[[k]] = descend(fine, unknowns, points[[k]], fine.nudge, 40, 1e-8)
+    # Where values can swap roles, as A and K in (N/A - 1)(1 - N/K), keep the roles they were given.
+    tied = rss * handicaps <= (1 + _TIED) * np.min(rss * handicaps) + fine.least_rss
+    best = int(np.argmin(np.where(tied, unknowns.strangeness(points), np.inf)))
+    others = [k for k in np.argsort(rss).tolist() if k != best]
     rivals = [
         Optimum(unknowns.values(points[k]), float(rss[k]))
         for k in others

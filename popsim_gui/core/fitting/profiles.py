@@ -133,6 +133,8 @@ class Profiler:
             if abs(reached - 1) < _PRECISION or tight:
                 second = self._second_opinion(index, where, point)
                 if self._height(second[1]) > min(reached, 1) - 5 * _PRECISION:
+                    if self._objective.fails(max(found[1], (beyond or found)[1])) and tight:
+                        return None  # the solver gave out, which says nothing about the data
                     trail.append(found)
                     self._look_past(index, found[0], heading, trail)
                     return float(where)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from popsim_gui.core.arrays import Floats
-from popsim_gui.core.language.calculus import differentiate, per_capita
+from popsim_gui.core.language.calculus import differentiate
 from popsim_gui.core.language.evaluation import evaluate
 from popsim_gui.core.language.graph import Graph, Op, needed
 from popsim_gui.core.language.model import Model
@@ -23,8 +23,6 @@ class Roles:
     """Times on the data's clock, as in `t - t0` or `t > t0`."""
     net_rates: frozenset[str]
     """Those of a state that could otherwise only rise, or only fall, as r in `r N`."""
-    proportional: frozenset[str]
-    """The states that are a factor of their own rate, and so never change sign."""
 
 
 def parameters_in(model: Model, roots: list[int]) -> frozenset[str]:
@@ -50,11 +48,6 @@ def roles_of(model: Model) -> Roles:
         moments=parameters_in(model, beside_time),
         # Beside a free exponent, a coefficient ranges too widely for any scale but a logarithm.
         net_rates=frozenset() if exponents else _net_rates(model, graph),
-        proportional=frozenset(
-            state
-            for index, state in enumerate(model.states)
-            if per_capita(graph, model.rates[index], graph.leaf(Op.STATE, index)) is not None
-        ),
     )
 
 

@@ -42,7 +42,7 @@ _ROWS = 400
 @dataclass(frozen=True, eq=False)
 class Optima:
     points: Floats
-    """Distinct, and the best first."""
+    """Distinct."""
     handicaps: Floats
     """What each sum of squares is multiplied by before they are compared."""
     visits: int
@@ -89,6 +89,7 @@ class Search:
             if spent or stale or (settled and number + 1 >= fewest):
                 break
         best = self._distinct()
+        best += [index for index in self._ties() if index not in best]
         return Optima(self._points[best], self._handicaps[best], visits)
 
     def _progress(self, number: int) -> float:
@@ -118,6 +119,14 @@ class Search:
             if len(kept) == _ELITE:
                 break
         return kept
+
+    def _ties(self) -> list[int]:
+        """Distinct points as good as the best, those most like the model's own values first."""
+        tied, kept = np.flatnonzero(self._as_good(self._rss)), list[int]()
+        for index in tied[np.argsort(self._unknowns.strangeness(self._points[tied]))].tolist():
+            if (squares(self._points[kept] - self._points[index]) > _BESIDE**2).all():
+                kept.append(index)
+        return kept[:_ELITE]
 
     def _explore(self, number: int) -> None:
         """Descend from fresh points: the best as drawn, after gradient matching, and after

@@ -24,6 +24,10 @@ _REACH = 80.0
 _EVEN_PART = 0.1
 # Unless it is bounded, a map looks back no further than this, nor over a quarter of the data.
 _LONGEST_LAG = 12
+# A series that falls below zero by this part of its height may truly be negative.
+_BEYOND_NOISE = 0.3
+# Powers of a unit that are smaller than this are the balance's own inexactness.
+_PRIOR_EFFECT = 0.01
 # Each draw of exponents needs a balance of its own.
 _BALANCES = 8
 
@@ -86,8 +90,8 @@ class Unknowns:
         signed |= name in roles.net_rates | roles.moments
         if name in self._data.match:
             series = self._data.y[:, model.states.index(name)]
-            # Noise alone takes a few counts of a positive population below zero.
-            signed |= np.nanmedian(series) < 0 if name in roles.proportional else (series < 0).any()
+            # Noise alone takes a few counts of a positive population a little below zero.
+            signed |= np.nanmin(series) < -_BEYOND_NOISE * np.nanmax(series)
         return -math.inf if signed else 0, math.inf
 
     def _coordinates(self, values: Floats) -> Floats:
@@ -136,6 +140,16 @@ class Unknowns:
         with np.errstate(over="ignore"):
             values = self.free_values(points) * np.exp(np.log(factors) @ powers)
         return self.clip(self._coordinates(values))
+
+    def strangeness(self, points: Floats) -> Floats:
+        """How unlike the model's own parameters each point's are, apart from their units."""
+        which = self.places < len(self._model.parameters)
+        which &= (self._given[self.places] != 0) & ~self._moments
+        ratios = self.free_values(points)[:, which] / self._given[self.places[which]]
+        logs = np.log(np.maximum(np.abs(ratios), math.exp(-_REACH)))
+        powers = self._balance.dimensions()[:, self.places[which]]
+        logs -= logs @ np.linalg.pinv(powers, rtol=_PRIOR_EFFECT) @ powers
+        return np.linalg.norm(logs, axis=1) + np.count_nonzero(ratios < 0, axis=1)
 
     def draw(self, random: np.random.Generator, count: int) -> Floats:
         """Plausible points for these data."""

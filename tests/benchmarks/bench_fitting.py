@@ -1,0 +1,134 @@
+"""Fit times beside SciPy's global search, growth with the rows, and the intervals' coverage."""
+
+import statistics
+import time
+import tracemalloc
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy.integrate import odeint
+from scipy.optimize import differential_evolution
+
+from popsim_gui.core import load_model
+from popsim_gui.core.fitting.comparison import compare
+from popsim_gui.core.fitting.estimation import find_fit
+from popsim_gui.core.fitting.practice import practice_data
+from popsim_gui.core.fitting.specification import Specification
+from popsim_gui.core.fitting.uncertainty import assess
+
+DATA = Path(__file__).parents[3] / "shared" / "data"
+YEAST = [9.6, 18.3, 29.0, 47.2, 71.1, 119.1, 174.6, 257.3, 350.7, 441.0, 513.3, 559.7, 594.8]
+YEAST += [629.4, 640.8, 651.1, 655.9, 659.6, 661.8]
+HARE_AND_LYNX_RSS = 594.7446
+# The standard error of a coverage of 95% is then 1.1%, for one value.
+DATA_SETS = 400
+
+
+def published(model, name, **options):
+    table = np.genfromtxt(DATA / name, delimiter=",", names=True)
+    clock, *names = table.dtype.names
+    return Specification(load_model(model), table[clock], {n: table[n] for n in names}, **options)
+
+
+def timed(call, *given):
+    """Processor time, which other work on the machine disturbs least. A fit uses one core."""
+    start = time.process_time()
+    result = call(*given)
+    return time.process_time() - start, result
+
+
+def ten_seeds(name, specification, rss, within, target):
+    runs = [timed(find_fit, replace(specification, seed=seed)) for seed in range(10)]
+    seconds = statistics.median(seconds for seconds, _ in runs)
+    reached = sum(fit.rss <= rss * (1 + within) for _, fit in runs)
+    yield f"Fit {name}", f"{seconds:.2f} s", f"<= {target} s", seconds <= target
+    yield "  seeds that reach the optimum", f"{reached} of 10", ">= 9", reached >= 9
+    return seconds
+
+
+def evolve(specification, seed):
+    """SciPy's defaults, in a box that a user who knew the rough answer might give."""
+    t, y = specification.t, np.column_stack(list(specification.columns.values()))
+
+    def rates(state, _, a, b, c, d):
+        hares, lynx = state
+        return a * hares - b * hares * lynx, c * hares * lynx - d * lynx
+
+    def rss(x):
+        return min(1e12, np.sum((odeint(rates, x[4:], t, tuple(x[:4])) - y) ** 2))
+
+    box = [(0, 2), (0, 0.2), (0, 0.2), (0, 2), (1, 100), (1, 100)]
+    with warnings.catch_warnings(action="ignore"):
+        return differential_evolution(rss, box, seed=seed).fun
+
+
+def reference_fits():
+    yeast = Specification(load_model("logistic"), np.arange(19.0), {"yeast": np.array(YEAST)})
+    find_fit(yeast)
+    seconds = statistics.median(timed(compare, yeast)[0] for _ in range(200))
+    yield "Residuals for fitting by hand", f"{seconds * 1e3:.2f} ms", "", None
+    yield from ten_seeds("yeast", yeast, 194.3254, 1e-6, 0.2)
+    if not DATA.exists():
+        yield "The published data sets are absent, so their fits are skipped", "", "", None
+        return
+    pelts = published("lotka-volterra", "hare_lynx_hudson_bay.csv")
+    ours = yield from ten_seeds("hare and lynx", pelts, HARE_AND_LYNX_RSS, 1e-6, 1)
+    runs = [timed(evolve, pelts, seed) for seed in range(3)]
+    reached = sum(rss < 1.001 * HARE_AND_LYNX_RSS for _, rss in runs)
+    theirs = statistics.median(seconds for seconds, _ in runs)
+    yield (
+        f"  differential_evolution over odeint, {reached} of 3 reach it",
+        f"{theirs:.1f} s",
+        "",
+        None,
+    )
+    yield "  PopSim against it", f"{theirs / ours:.0f} times", ">= 20 times", theirs >= 20 * ours
+    held = {"window": (0, 398), "fixed": frozenset("N"), "values": {"N": 948}}
+    for model, rss in (("nicholson-blowflies", 3.88683e8), ("delayed-logistic", 5.91244e8)):
+        flies = published(model, "blowflies_nicholson_1957.csv", **held)
+        yield from ten_seeds(f"blowflies, {model}", flies, rss, 0.01, 5)
+
+
+def growth():
+    model, figures = load_model("logistic"), []
+    for rows in (20_000, 200_000):
+        specification = Specification(model, *practice_data(model, 10, points=rows, noise="normal"))
+        seconds, _ = timed(find_fit, specification)
+        tracemalloc.start()
+        find_fit(specification)
+        figures.append((seconds, tracemalloc.get_traced_memory()[1] / 1e6))
+        tracemalloc.stop()
+        yield f"Fit {rows:,} rows", "{:.2f} s, {:.0f} MB".format(*figures[-1]), "", None
+    for what, small, large in zip(("time", "memory"), *figures, strict=True):
+        ratio = large / small
+        yield f"  {what} at ten times the rows", f"{ratio:.1f} times", "<= 12 times", ratio <= 12
+
+
+def coverage():
+    cases = [
+        ("logistic", {"r": 0.5, "K": 660, "N": 10}, 18, 12, "normal", DATA_SETS),
+        ("logistic", {"r": 0.5, "K": 60, "N": 3}, 18, 19, "poisson", DATA_SETS),
+        ("beverton-holt", {"R0": 1.5, "a": 0.005, "N": 5}, 20, 21, "lognormal", DATA_SETS),
+        ("lotka-volterra", {}, 200, 21, "lognormal", DATA_SETS // 4),
+    ]
+    for name, values, until, points, noise, count in cases:
+        model, covered = load_model(name), []
+        truth = {**model.parameters, **model.initial_values, **values}
+        for seed in range(count):
+            data = practice_data(model, until, values=truth, points=points, noise=noise, seed=seed)
+            for key, e in assess(
+                find_fit(Specification(model, *data, noise=noise))
+            ).estimates.items():
+                above = e.low is None or e.low <= truth[key]
+                covered.append(above and (e.high is None or truth[key] <= e.high))
+        share = 100 * np.mean(covered)
+        what = f"95% intervals that cover the truth: {name}, {noise}, {count} data sets"
+        yield what, f"{share:.1f}%", "92-98%", 92 <= share <= 98
+
+
+def measure():
+    yield from reference_fits()
+    yield from growth()
+    yield from coverage()
