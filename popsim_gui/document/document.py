@@ -147,12 +147,15 @@ class Document:
             return
         # Sliders write their values into the text, so the text now says it all.
         settable = (*model.parameters, *model.states)
+        # The meanings and units of a copy do not carry over to quite another model.
+        related = any(name in setup.preset.symbols for name in model.states)
         same_states = model.states == setup.model.states
         others = setup.starts[1:] if set(model.states) == set(setup.model.states) else ()
         self.change(
             text=text,
             typed=typed,
             model=model,
+            preset=setup.preset if related else replace(setup.preset, symbols={}, time_unit=""),
             mistake=None,
             parameters={},
             starts=({}, *others),

@@ -18,6 +18,8 @@ from popsim_gui.document.insight import Knowledge
 from popsim_gui.document.setup import Setup
 from popsim_gui.document.words import duration, listed, per_time, sentence, species, state_text
 
+NEGATIVES_LEFT_OUT = "Equilibria with a negative value are not searched for."
+
 _MOST_EQUILIBRIA = 8
 _MOST_RANGES = 3
 
@@ -60,7 +62,8 @@ def findings(knowledge: Knowledge) -> list[Finding]:
     if stable > 1:
         text = f"There are {stable} stable states, so the outcome depends on the start."
         found.insert(0, Finding(text, current=current))
-    return found + [Finding(note, current=current) for note in knowledge.equilibria.notes]
+    notes = [*knowledge.equilibria.notes, *[NEGATIVES_LEFT_OUT] * setup.signed]
+    return found + [Finding(note, current=current) for note in notes]
 
 
 def _equilibrium(setup: Setup, point: Equilibrium) -> str:
@@ -70,6 +73,8 @@ def _equilibrium(setup: Setup, point: Equilibrium) -> str:
     sizes = listed(readable(state[index]) for index in present)
     if point.dimension:
         return f"there is a whole {point.kind}, through {state_text(setup, state)}."
+    if setup.signed:
+        return f"{state_text(setup, state)} is an equilibrium: {point.kind}."
     if len(present) < len(state):
         return _with_absentees(setup, point, f"{names} alone at {sizes}" if present else "")
     if point.stable:
@@ -147,11 +152,17 @@ def _fate(setup: Setup, fate: Fate) -> str:
     within = duration(setup, fate.time)
     if fate.cycle:
         return f"{opening} the run {cycle_text(setup, fate.behaviour, fate.cycle)}"
+    if fate.state is not None and fate.behaviour is Behaviour.POISED:
+        return (
+            f"{opening} the run comes to rest at {state_text(setup, fate.state)}, "
+            "but the least disturbance could move it off."
+        )
     if fate.state is not None:
         return f"{opening} the run settles at {state_text(setup, fate.state)}."
     ending = {
         Behaviour.UNBOUNDED: "grows without limit",
         Behaviour.NEGATIVE: f"falls below zero after {within}",
+        Behaviour.EXTINCT: f"reaches zero after {within}, and the equations go no further",
         Behaviour.UNDEFINED: f"becomes undefined after {within}",
         Behaviour.UNSETTLED: f"had reached no steady state or repeating cycle after {within}",
     }

@@ -7,6 +7,7 @@ from popsim_gui.core.numbers import readable
 from popsim_gui.document.picture import Picture
 from popsim_gui.document.scales import worth_fitting
 from popsim_gui.document.setup import Setup
+from popsim_gui.document.words import time_unit
 
 MAX_GHOSTS = 4
 _MOST_DIFFERENCES = 2
@@ -27,10 +28,10 @@ class Ghost:
 
     def partners(self, setup: Setup) -> list[int | None]:
         """For each of its states, the one it stands beside in another model: the one of the same
-        name or, where no names are shared and the counts agree, the one in the same place."""
+        name or, where each has only one, that one."""
         mine, theirs = self.setup.model.states, setup.model.states
-        if len(mine) == len(theirs) and not set(mine) & set(theirs):
-            return list(range(len(mine)))
+        if len(mine) == len(theirs) == 1:
+            return [0]
         return [theirs.index(name) if name in theirs else None for name in mine]
 
     def label(self, now: Setup) -> str:
@@ -38,7 +39,8 @@ class Ghost:
         then = self.setup
         model = then.model
         if then.key != now.key:
-            return then.title
+            unit = time_unit(then)
+            return then.title + f" (in {unit})" * (unit != time_unit(now))
         if _equations(then) != _equations(now):
             return "earlier equations"
         changes = [

@@ -14,6 +14,7 @@ from popsim_gui.document.picture import BUDGET, RTOL, Picture, run_inputs
 from popsim_gui.document.setup import Setup
 
 _COMPARED_TIMES = 500
+_LAST_DIGITS = 1e-15
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,18 +41,23 @@ def compute_insight(picture: Picture, cancellation: Cancellation) -> Insight:
 
 def _doubt(picture: Picture, cancellation: Cancellation) -> str:
     setup, run = picture.setup, picture.active
-    if setup.model.kind == "map" or setup.steps_by_euler or run.message:
+    if setup.steps_by_euler or run.message:
         return ""
+    values, is_map = dict(setup.values(setup.active)), setup.model.kind == "map"
+    if is_map:
+        # A map has no tolerance to loosen; its errors are those of rounding.
+        values |= dict(zip(setup.model.states, run.y[0] * (1 - _LAST_DIGITS), strict=True))
     rougher = solve(
         setup.model,
         setup.until,
         start=setup.start,
-        values=setup.values(setup.active),
+        values=values,
         rtol=ROUGHER * RTOL,
         budget=BUDGET,
         cancellation=cancellation,
     )
     times = np.linspace(setup.start, rougher.ending.time, _COMPARED_TIMES)
+    times = rougher.curve.knots if is_map else times
     return sensitivity_warning(times, run.curve.at(times), rougher.curve.at(times))
 
 

@@ -147,8 +147,9 @@ def trajectory(
     end, outcome = ending.time, ending.outcome
     message = ending.message or ("" if crossing else solution.warning)
     cut = crossing is not None and outcome is not Outcome.NEGATIVE and not setup.signed
-    if crossing and cut:
-        end, outcome = crossing.time, Outcome.NEGATIVE
+    if crossing and (cut or (outcome is Outcome.NEGATIVE and (step or model.kind == "map"))):
+        # A step that overshoots is drawn, since the overshoot is what there is to see.
+        end, outcome = crossing.negative_time, Outcome.NEGATIVE
         cause = ", perhaps because Euler's step is too long" if step else ""
         message = (
             f"{model.states[crossing.state]} falls below zero at "

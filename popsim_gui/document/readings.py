@@ -84,6 +84,8 @@ def take_readings(picture: Picture, question: Question, cancellation: Cancellati
             time = measured.reaching(question.level)
         if time is None:
             reached = f"not by t = {_time(measured.end)}"
+            if measured.ends_near(question.level):
+                reached = "never, it seems: it only comes ever closer"
         else:
             point(measured, time)
             reached = f"at t = {_time(time)}" + ", past the plot's end" * (measured is not plotted)
@@ -98,5 +100,6 @@ def take_readings(picture: Picture, question: Question, cancellation: Cancellati
     listing = "; ".join(map(at, peaks[:_PEAKS_LISTED])) + "; …" * (len(peaks) > _PEAKS_LISTED)
     summary.append((f"Peaks ({len(peaks)})", listing or "none"))
     if spacing := plotted.peak_spacing:
-        summary.append(("Period", f"{duration(setup, spacing, _DIGITS)} between peaks, on average"))
+        title = "Period" if plotted.is_regular else "Spacing"
+        summary.append((title, f"{duration(setup, spacing, _DIGITS)} between peaks, on average"))
     return Readings(value, reached, tuple(summary), tuple(marks))

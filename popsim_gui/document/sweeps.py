@@ -43,9 +43,12 @@ def telling_sweep(setup: Setup, cancellation: Cancellation) -> Sweep:
             return -1
         kinds = {point.kind for point in diagram.points if point.stable_side}
         is_delay = span.name in model.lag_parameters
-        return sum(_INTEREST.get(kind, _USUAL_INTEREST) + 2 * is_delay for kind in kinds)
+        return sum(_INTEREST.get(kind, _USUAL_INTEREST) + 4 * is_delay for kind in kinds)
 
     spans = [slider_span(setup, name) for name in list(model.parameters)[:_MOST_TRIED]]
+    # Among equals, the one that the model's presets turn on.
+    presets = setup.entry.presets if setup.entry else ()
+    spans.sort(key=lambda span: -sum(span.name in preset.values for preset in presets))
     return Sweep(max(spans, key=interest))
 
 

@@ -75,7 +75,7 @@ class MainWindow(QMainWindow):
         add(files, "&Quit", "Ctrl+Q", self.close)
         models = self.menuBar().addMenu("&Model")
         add(models, "&Choose…", "Ctrl+L", self.sidebar.selector.open)
-        add(models, "&Edit equations", "Ctrl+E", self.sidebar.edit.click)
+        add(models, "&Edit equations", "Ctrl+T", self.sidebar.edit.click)
         models.addMenu(self.new_menu)
 
     @property

@@ -141,7 +141,7 @@ def _mistake(user: Driver) -> None:
     text = "dN/dt = rN\nr = 0.1\nN(0) = 5"
     user.type_model(text)
     editor = user.window.editor
-    _expect("did you mean `r N`" in editor.notice.message.text(), "a remedy")
+    _expect("did you mean “r N”" in editor.notice.message.text(), "a remedy")
     _expect(editor.text.toPlainText().strip() == text, "the text kept")
     _expect(user.window.explore.time_panel.plot.dimmed, "the old picture dimmed")
 

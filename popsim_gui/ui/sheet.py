@@ -1,12 +1,15 @@
 """Scrolling rich text, and the pieces that it is built from."""
 
 import html
+import re
 from collections.abc import Iterable
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QSizePolicy, QTextBrowser
 
 from popsim_gui.ui import theme
+
+_COLOURS = re.compile(r' (?:style="color: [^"]*"|href="[^"]*")')
 
 
 class Sheet(QTextBrowser):
@@ -26,7 +29,7 @@ class Sheet(QTextBrowser):
         self._markup = ""
 
     def show_markup(self, markup: str, *, current: bool = True) -> None:
-        markup = markup if current else coloured(markup, theme.FAINT, "div")
+        markup = markup if current else coloured(_COLOURS.sub("", markup), theme.FAINT, "div")
         if markup != self._markup:
             self._markup, place = markup, self.verticalScrollBar().value()
             self.setHtml(markup)

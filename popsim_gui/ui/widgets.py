@@ -1,6 +1,7 @@
 """Small controls used throughout the window. Text given to them is never read as markup."""
 
 import html
+import re
 from collections.abc import Callable
 
 from PySide6.QtCore import QSize, Qt, Signal
@@ -32,6 +33,7 @@ STRETCH = None
 """In `row` and `column`, empty space that takes up the slack."""
 
 _HANDLE_WIDTH = 16
+_FIELD_PADDING = 11
 
 
 def _fill(box: QBoxLayout, items: tuple[QWidget | QLayout | None, ...], spacing: int) -> None:
@@ -185,9 +187,20 @@ class NumberField(QLineEdit):
             self._revert()
 
     def _revert(self) -> None:
-        self.setText("" if self._value is None else number_text(float(f"{self._value:.10g}")))
+        self.setText("" if self._value is None else self._fitting(self._value))
         self.setCursorPosition(0)
         self._report("")
+
+    def _fitting(self, value: float) -> str:
+        """A number that is cut off reads as another, so it is rounded or written as 8e9."""
+        room, metrics = self.width() - _FIELD_PADDING, self.fontMetrics()
+        for digits in range(10, 0, -1):
+            mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
+            short = f"{number_text(float(mantissa))}e{int(exponent)}"
+            for text in (number_text(float(short)), short):
+                if metrics.horizontalAdvance(text) <= room:
+                    return text
+        return short
 
     def _report(self, problem: str) -> None:
         set_role(self, "problem" if problem else "")
@@ -254,6 +267,7 @@ class Notice(QFrame):
     ) -> None:
         self.progress.setVisible(progress is not None)
         self.progress.setValue(round(100 * (progress or 0)))
+        text = re.sub("`([^`]*)`", r"“\1”", text)
         self.message.setText(text)
         self.message.setToolTip(plain_tip(text) if role else "")
         set_role(self, role)

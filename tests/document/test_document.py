@@ -55,6 +55,23 @@ def test_added_starts_stay_put_through_edits():
     assert dict(parse_model(document.setup.text).initial_values) == {"x": 5, "y": 2}
 
 
+def test_labels_follow_a_copy_only_while_it_is_about_the_same_states():
+    document = Document()
+    document.copy_model()
+    document.edit_text("R' = a R\na = 1\nR(0) = 1")
+    assert document.setup.symbol("a").unit == "per month"
+    document.edit_text("x' = a x\na = 1\nx(0) = 1")
+    assert (document.setup.symbol("a").unit, document.setup.preset.time_unit) == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("text", "remedy"),
+    [("N' = r N; r = 0.5 per year; N(0) = 1", "in a comment"), ("N' = N; N0 = 1", "mean `N(0)`")],
+)
+def test_a_beginners_slip_gets_its_remedy(text, remedy):
+    assert remedy in opened(text).setup.mistake.message
+
+
 def test_starts_are_limited():
     document = Document()
     for _ in range(MAX_TRAJECTORIES - 1):

@@ -84,6 +84,20 @@ def test_an_old_insight_is_marked_as_out_of_date():
     assert "1,000 and 36" in found[0].text
 
 
+def test_rounding_that_takes_over_a_map_is_noticed():
+    document = Document()
+    document.open_text("x[t+1] = 2 min(x, 1 - x)\nx(0) = 0.2", "tent")
+    assert "cannot be trusted" in knowledge_of(document).insight.doubt
+
+
+def test_a_step_that_overshoots_is_drawn():
+    document = Document()
+    document.change(euler_step=30.0)
+    run = knowledge_of(document).picture.active
+    assert (run.t[-1], run.outcome) == (60, "negative")
+    assert run.y[-1, 0] < 0
+
+
 def test_magnified_errors_are_noticed():
     document = Document()
     assert knowledge_of(document).insight.doubt == ""

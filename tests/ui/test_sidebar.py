@@ -30,6 +30,14 @@ def test_arrow_keys_move_through_the_matches(window, user):
     assert user.picture.setup.key == "seir"
 
 
+def test_a_title_is_preferred_to_a_group_and_big_numbers_fit_their_fields(window, user):
+    user.choose_model("mutual")
+    assert user.picture.setup.key == "mutualism"
+    field = window.sidebar.values.rows["K1"].field
+    user.enter(field, "8000000000000")
+    assert field.text() == "8e12"
+
+
 def test_a_search_with_no_match_changes_nothing(window, user):
     user.choose_model("zzz")
     assert "No model matches" in window.sidebar.selector.choices.item(0).text()

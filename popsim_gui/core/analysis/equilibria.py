@@ -15,7 +15,7 @@ from popsim_gui.core.errors import InputError
 from popsim_gui.core.language.graph import Op, depending_on
 from popsim_gui.core.language.model import Model
 
-DEPENDS_ON_TIME = "This model depends on time (t), so it has no fixed equilibria to find."
+DEPENDS_ON_TIME = "This model depends on time (t), so PopSim does not look for equilibria."
 
 # Growth below this part of an eigenvalue's own size, or that part of the largest, is rounding.
 _NEUTRAL, _LOST_BESIDE_LARGEST = 1e-11, 1e-14
@@ -116,7 +116,7 @@ def _notes(model: Model, found: Survey) -> tuple[str, ...]:
     if not found.points and found.complete:
         notes.append("There is no equilibrium at which every state is zero or more.")
     if any(point.extended for point in found.points):
-        notes.append("Equilibria form a line, or more; one point stands for each such set.")
+        notes.append("Where equilibria form a line, one point of it stands for the rest.")
     if not found.complete:
         notes.append("There are too many possibilities to search them all, so some may be missing.")
     if may_jump(model):
@@ -138,9 +138,11 @@ def may_jump(model: Model) -> bool:
     return switches and not words.isdisjoint(("if", "floor", "mod", "<", "<=", ">", ">="))
 
 
-def jury_conditions(jacobian: Floats) -> tuple[float, float, tuple[float, float, float]]:
+def jury_conditions(jacobian: Floats) -> tuple[float, float, tuple[float, ...]]:
     """The trace, the determinant, and the three numbers that must all be positive for a map of
     two states to be stable: 1 - trace + det, 1 + trace + det, and 1 - det."""
     (a, b), (c, d) = jacobian.tolist()
     trace, determinant = a + d, a * d - b * c
-    return trace, determinant, (1 - trace + determinant, 1 + trace + determinant, 1 - determinant)
+    tests = np.array([1 - trace + determinant, 1 + trace + determinant, 1 - determinant])
+    tests[np.abs(tests) < _NEUTRAL * (1 + abs(trace))] = 0.0
+    return trace, determinant, tuple(tests.tolist())

@@ -6,7 +6,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from popsim_gui.core.analysis.equilibria import Equilibrium
+from popsim_gui.core.analysis.equilibria import Equilibrium, may_jump
 from popsim_gui.core.analysis.extrema import average, between, turning_points
 from popsim_gui.core.arrays import Flags, Floats
 from popsim_gui.core.drawing.sampling import drawing_times
@@ -32,6 +32,8 @@ _NUDGE = 0.02
 
 class Behaviour(Enum):
     STEADY = auto()
+    POISED = auto()
+    """At rest on an unstable equilibrium."""
     LIMIT_CYCLE = auto()
     """A nearby start joins the same cycle."""
     NEUTRAL_CYCLE = auto()
@@ -40,6 +42,8 @@ class Behaviour(Enum):
     """It repeats, and the nearby starts did not show which kind it is."""
     UNBOUNDED = auto()
     NEGATIVE = auto()
+    EXTINCT = auto()
+    """A state reached zero, past which the equations are undefined."""
     UNDEFINED = auto()
     UNSETTLED = auto()
 
@@ -121,7 +125,9 @@ class Forecaster:
             if outcome in (Outcome.BLOW_UP, Outcome.NEGATIVE):
                 return Fate(Behaviour.UNBOUNDED, end)
             if outcome is Outcome.UNDEFINED:
-                return Fate(Behaviour.UNDEFINED, end)
+                first, last = np.abs(solution.curve.at((0, end)))
+                emptied = (last < _GONE * first).any()
+                return Fate(Behaviour.EXTINCT if emptied else Behaviour.UNDEFINED, end)
             # After an underflow, what looks like extinction may be a crash.
             if outcome is Outcome.CANCELLED or (solution.warning and not solution.crossing):
                 break
@@ -140,13 +146,17 @@ class Forecaster:
         radii = _ARRIVED * arrival_radii(self.equilibria, peaks)
         for point, radius in zip(self.equilibria, radii, strict=True):
             if not point.dimension and (np.abs(tail - point.point) <= radius).all():
-                if point.stable is False and not _held_by_absence(point, rows[0]):
-                    return None
-                return Fate(Behaviour.STEADY, end, point.point)
+                if point.stable is not False:
+                    return Fate(Behaviour.STEADY, end, point.point)
+                held = self._stays_on(point, rows[0], tail)
+                return Fate(Behaviour.POISED, end, point.point) if held else None
         swing = np.ptp(tail, axis=0) / np.maximum(np.abs(tail).max(axis=0), 1e-300)
         swing[gone] = 0
         if swing.max() <= _STILL:
-            return Fate(Behaviour.STEADY, end, np.where(gone, 0.0, tail[-1]))
+            # Anywhere else, a run that does not move is only slow.
+            unlisted = any(point.dimension for point in self.equilibria) or may_jump(self.model)
+            if unlisted or gone.any() or tail[-1].min() < 0:
+                return Fate(Behaviour.STEADY, end, np.where(gone, 0.0, tail[-1]))
         if swing.max() < _SMALLEST_CYCLE:
             return None
         moving = swing > 0.01 * swing.max()
@@ -156,11 +166,13 @@ class Forecaster:
             cycle = _flow_cycle(curve, times[late], tail, moving)
         return Fate(Behaviour.CYCLE, end, cycle=cycle) if cycle else None
 
-
-def _held_by_absence(point: Equilibrium, initial: Floats) -> bool:
-    """An unstable equilibrium is an end only if what would upset it is not there at all."""
-    invaders = [i for invasion in point.invasions if invasion.succeeds for i in invasion.states]
-    return np.array_equal(initial, point.point) or (bool(invaders) and not initial[invaders].any())
+    def _stays_on(self, point: Equilibrium, initial: Floats, tail: Floats) -> bool:
+        """Not if it is drifting off, or an invader is merely too rare to see."""
+        invaders = [i for invasion in point.invasions if invasion.succeeds for i in invasion.states]
+        if (tail[-1] if self.model.kind == "map" else initial)[invaders].any():
+            return False
+        first, last = np.abs(tail[[0, -1]] - point.point)
+        return bool((last <= first + _STILL * point.point).all())
 
 
 def _shortest_repeat(marks: Floats, sizes: Floats, longest: int) -> int | None:
@@ -201,7 +213,6 @@ def _flow_cycle(curve: Curve, times: Floats, tail: Floats, moving: Flags) -> Cyc
     turn = between(times, peaks[-1] - period, peaks[-1])
     wider = between(times, max(times[0], peaks[-1] - 1.5 * period), peaks[-1])
     extremes = [moment for state in range(tail.shape[1]) for moment in turns(state, wider)]
-    seen = curve.at(np.concatenate([turn, *extremes]))
-    return Cycle(
-        period, seen.min(axis=0), seen.max(axis=0), average(curve.at, turn), curve.at(turn)
-    )
+    seen, mean = curve.at(np.concatenate([turn, *extremes])), average(curve.at, turn)
+    mean[np.abs(mean) < _REPEATS * np.minimum(-seen.min(axis=0), seen.max(axis=0))] = 0.0
+    return Cycle(period, seen.min(axis=0), seen.max(axis=0), mean, curve.at(turn))

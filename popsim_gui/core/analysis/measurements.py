@@ -10,6 +10,10 @@ from popsim_gui.core.analysis.quantities import Quantities
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.drawing.sampling import drawing_times
 
+_BLUR = 2e-7
+_JUST_BEFORE = 1e-3
+_EVEN = 0.06
+
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
@@ -63,10 +67,41 @@ class Measurements:
             return float(self.values(self._times).mean())
         return float(average(self.values, self._times))
 
+    @property
+    def is_regular(self) -> bool:
+        """Whether the peaks are evenly spaced and alike, or only fade or grow."""
+        peaks = self.turns[0]
+        if len(peaks) < 3:
+            return False
+        gaps, heights = np.abs(np.diff(peaks)), self.values(peaks)
+        rises, slack = np.diff(heights), _EVEN**2 * np.abs(heights).max()
+        one_way = rises.max() <= slack or rises.min() >= -slack
+        return bool(np.ptp(gaps) <= _EVEN * gaps.mean() and one_way)
+
+    def _blur(self, level: float) -> float:
+        """Nearer than this to a level, the solver's error could put the run on either side."""
+        largest = np.abs(np.nan_to_num(self.values(self._times))).max()
+        return _BLUR * (abs(level) or _BLUR * float(largest))
+
+    def ends_near(self, level: float) -> bool:
+        return bool(abs(self.values(self._times[-1:])[0] - level) <= self._blur(level))
+
     def reaching(self, level: float) -> float | None:
-        """When it first reaches a level; for a map, the first step at or past it."""
-        if not self._in_steps:
-            return first_reaching(self.values, self._with_turns, level)
-        gaps = self.values(self._times) - level
-        reached = np.flatnonzero(gaps * np.sign(gaps[0]) <= 0)
-        return float(self._times[reached[0]]) if len(reached) else None
+        """When it first reaches a level; for a map, the first step at or past it. A level that is
+        only approached is never reached, although rounding gets there in the end."""
+        times, blur = self._with_turns, self._blur(level)
+        gaps = self.values(times) - level
+        short = gaps * np.sign(gaps[0])
+        if self._in_steps:
+            time = float(times[(short <= 0).argmax()]) if (short <= 0).any() else None
+        else:
+            time = first_reaching(self.values, times, level)
+        if time is None and self.ends_near(level):
+            time = self.end
+        if time is None or time == times[0] or (short < -blur).any():
+            return time
+        if level and (short[np.abs(times - times[0]) > abs(time - times[0])] > 10 * blur).any():
+            return time  # it touches the level and turns away
+        before = time - (1 if self._in_steps else _JUST_BEFORE * (time - times[0]))
+        arrives = abs(self.values(np.array([before]))[0] - level) > 10 * blur
+        return time if arrives else None

@@ -31,6 +31,10 @@ _FLAT = 3e-7
 _SAME, _NEAR = 1e-10, 0.02
 _PROBE = 0.05
 _CURVED = 1e-9
+# Far along a straight line, the error in its direction leaves an imbalance well below this.
+_OFF_LINE = 1e-6
+# Slopes by differences are good to about a tenth of this.
+_FAINTEST_SLOPE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,6 +181,8 @@ class _FaceSearch:
                 self._record_line(states[spreading], slopes[spreading])
                 states, slopes = states[~spreading], slopes[~spreading]
                 continue
+            if flat == 1 and self._is_simple(states[0], singular[-1], directions[-1]):
+                flat = 0
             same = self._same(states[0], states)
             # A multiple root comes as a small cloud, of which the middle is the best guess.
             state = (states[same].min(axis=0) + states[same].max(axis=0)) / 2 if flat else states[0]
@@ -184,6 +190,13 @@ class _FaceSearch:
             fresh.append((state, directions))
             states, slopes = states[~same], slopes[~same]
         return fresh
+
+    def _is_simple(self, state: Floats, slope: float, direction: Floats) -> bool:
+        """A faint slope is real if it still holds well outside the blur that rounding leaves."""
+        if slope < _FAINTEST_SLOPE:
+            return False
+        steps = np.outer((1, -1), 100 * BALANCED / slope * direction)
+        return bool(self._weigher.imbalance(self._moved(state, steps)).max() < 100 * BALANCED)
 
     def _same(self, state: Floats, states: Floats) -> Flags:
         """Two points are one unless the balance is measurably lost between them."""
@@ -223,7 +236,7 @@ class _FaceSearch:
             for side in (1, -1):
                 steps = np.outer(side * np.arange(0.25, 50, 0.25), directions[best])
                 gaps = self._weigher.imbalance(self._moved(states[best], steps))
-                lost = gaps[gaps > 4 * BALANCED]
+                lost = gaps[gaps > _OFF_LINE]
                 if len(lost) and not (self._has_switches and lost[0] > 1e-3):
                     return
         flat = int(np.count_nonzero(singular[best] < _FLAT))

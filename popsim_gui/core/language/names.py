@@ -27,6 +27,9 @@ _FOREIGN_FUNCTIONS = {
 }
 
 
+_UNIT_WORDS = ("per", "year", "years", "month", "months", "day", "days", "hours", "individuals")
+
+
 def index_by_name(statements: Sequence[Statement]) -> dict[str, Statement]:
     found: dict[str, Statement] = {}
     for statement in statements:
@@ -63,6 +66,9 @@ def check_known(statements: Sequence[Statement], names: Sequence[str]) -> None:
         remedy = f"there is no such function. Write {_FOREIGN_FUNCTIONS[name.lower()]}."
     elif name == "x10":
         remedy = "write a power of ten as in 2e3 or 2*10^3."
+    elif name in _UNIT_WORDS:
+        remedy = "if it is a unit, put it in a comment, as in `r = 0.5  # per year`."
+        foreign = {t.text for t, _ in unknown}
     elif guess := _guess(name, known):
         remedy = f"did you mean `{guess}`?"
     elif len(name) > 2 and called:

@@ -178,6 +178,12 @@ class _Reader:
     def _check_initials_given(self) -> None:
         missing = [name for name in self.states if name not in self.initials]
         additions = tuple(f"{name}(0) = 10" for name in missing)
+        starter = self.parameters.get(f"{missing[0]}0") if missing else None
+        if starter and all(t.text != starter.name for s in self.statements for t in s.names):
+            raise starter.head.error(
+                f"`{missing[0]}` has no initial value: did you mean `{missing[0]}(0)` here?",
+                additions,
+            )
         if missing:
             raise self.states[missing[0]].head.error(
                 f"`{missing[0]}` has no initial value: add a line such as `{additions[0]}`.",

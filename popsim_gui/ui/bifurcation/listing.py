@@ -5,6 +5,7 @@ import html
 from PySide6.QtCore import QUrl
 
 from popsim_gui.document.document import Document
+from popsim_gui.document.findings import NEGATIVES_LEFT_OUT
 from popsim_gui.document.setup import Setup, Sweep
 from popsim_gui.document.sweeps import Landmark, cusp_landmarks, landmarks
 from popsim_gui.ui.bifurcation.regimes import regime_letter, shown_regimes
@@ -47,5 +48,6 @@ class Listing(Sheet):
         ]
         fresh = (follower.result for follower in work.steps if follower.fresh)
         notes = dict.fromkeys(note for result in fresh for note in getattr(result, "notes", ()))
+        notes |= dict.fromkeys([NEGATIVES_LEFT_OUT] * setup.signed)
         parts += [f"<p>{muted(html.escape(note))}</p>" for note in notes]
-        self.show_markup("".join(parts), current=main.fresh)
+        self.show_markup("".join(parts), current=main.fresh and setup.mistake is None)

@@ -35,7 +35,9 @@ class Strip(CursorPlot):
         if orbits:
             self.left.set_title("Lyapunov")
             top = max(np.nanmax(np.append(orbits.exponents, 0)), 0.2)
-            heights = (-_DEEPEST_EXPONENT * top, 1.15 * top)
+            finite = np.append(orbits.exponents[np.isfinite(orbits.exponents)], 0)
+            bottom = min(-_DEEPEST_EXPONENT * top, max(np.percentile(finite, 15), -5))
+            heights = (bottom, max(1.15 * top, -0.4 * bottom))
         elif cycles and cycles.branches:
             self.left.set_title("period")
             periods = np.concatenate([cycle.period for cycle in cycles.branches])

@@ -88,8 +88,9 @@ class BifurcationTab(Tab):
         self.views.show_knowledge(knowledge)
 
     def _take_first_choice(self) -> None:
-        if self._first_choice.result and self.document.setup.sweep is None:
-            self.document.change(sweep=self._first_choice.result)
+        sweep, setup = self._first_choice.result, self.document.setup
+        if sweep and self.isVisible() and setup.sweep is None and sweep.fits(setup.model):
+            self.document.change(sweep=sweep)
 
     def _follow(self) -> None:
         setup = self.document.setup
@@ -102,6 +103,8 @@ class BifurcationTab(Tab):
             if setup.model.parameters:
                 inputs = (setup.model, setup.scene)
                 self._first_choice.want(inputs, partial(telling_sweep, setup))
+            else:
+                self._first_choice.forget()
         else:
             self._first_choice.forget()
             self.work.follow(setup, sweep, in_drag=self.document.dragging)

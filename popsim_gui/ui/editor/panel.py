@@ -128,7 +128,7 @@ class EditorPanel(QWidget):
             self.notice.say(str(mistake), "problem", remedy)
         elif in_grid:
             self.notice.say(
-                "A cell is what one of its column's class adds to its row's class in one step."
+                "A cell says how many of its row come, in one step, from each one of its column."
             )
         else:
             self.notice.say(_summary(setup))

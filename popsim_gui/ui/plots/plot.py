@@ -16,6 +16,8 @@ from popsim_gui.ui.plots.legend import Legend
 from popsim_gui.ui.widgets import button
 
 _REFINE_MS = 200
+# Closer than this, neither the solution nor the ticks have digits left to show.
+_DEEPEST_ZOOM = 1e-8
 # A press that wanders no further than this is a click, not a pan.
 _CLICK_SLOP = 4
 
@@ -145,6 +147,8 @@ class Plot(pg.PlotWidget):
     def fit(self, x: Range, y: Range, *, afresh: bool) -> None:
         """Offer ranges that suit the data. They are taken if the present ones will not do."""
         self._fitted = (x, y)
+        across, up = (_DEEPEST_ZOOM * (high - low) for low, high in (x, y))
+        self.box.setLimits(minXRange=across, minYRange=up)
         if afresh:
             self.reset_view()
         elif not self.zoomed:
@@ -167,6 +171,7 @@ class Plot(pg.PlotWidget):
         for layer in self._layers:
             layer.prepareGeometryChange()
         self.redraw()
+        self.viewport().update()  # an axis that moves leaves its ticks behind
 
     def _paint_base(self, canvas: Canvas) -> None:
         painter, frame = canvas.painter, canvas.frame

@@ -21,6 +21,15 @@ _KEY = Qt.ItemDataRole.UserRole
 _LIST_KEYS = (Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_PageUp, Qt.Key.Key_PageDown)
 
 
+def _closeness(wanted: str, key: str, title: str) -> tuple[bool, ...]:
+    names = (key, title.casefold())
+    return (
+        wanted in names,
+        any(n.startswith(wanted) for n in names),
+        any(wanted in n for n in names),
+    )
+
+
 class ModelSelector(QPushButton):
     def __init__(self, document: Document) -> None:
         super().__init__()
@@ -87,13 +96,14 @@ class ModelSelector(QPushButton):
     def _fill(self) -> None:
         self.choices.clear()
         wanted = self.search.text().strip().casefold() or self._document.setup.key
-        last_group = None
-        for group, key, title in self._matches():
+        matches, last_group = self._matches(), None
+        best = max(matches, key=lambda match: _closeness(wanted, *match[1:]), default=None)
+        for group, key, title in matches:
             if group != last_group:
                 self._add_heading(last_group := group)
             item = QListWidgetItem(f"   {title}", self.choices)
             item.setData(_KEY, key)
-            if wanted in (key, title.casefold()) or self.choices.currentItem() is None:
+            if (group, key, title) == best:
                 self.choices.setCurrentItem(item)
         if last_group is None:
             self._add_heading("No model matches. Try New model.")

@@ -23,7 +23,7 @@ class Sidebar(QWidget):
         )
         self.presets.activated.connect(document.choose_preset)
         self.edit = toggle(
-            "Edit", "Change the equations (Ctrl+E). A built-in model opens as a copy."
+            "Edit", "Change the equations (Ctrl+T). A built-in model opens as a copy."
         )
         self.new = QPushButton("New model ▾")
         self.equations = EquationView(document)

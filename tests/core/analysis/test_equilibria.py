@@ -236,6 +236,7 @@ def test_every_equilibrium_of_a_random_community_at_any_scale(model_of, seed):
         ("N' = (N - 1)^3", [(1, None)]),
         ("N' = -sqrt(N)", [(0, None)]),
         ("N' = -abs(N)", [(0, True)]),
+        ("p[t+1] = p + 1e-8 (1 - p) - 1e-8 p", [(0.5, True)]),
         ("N' = N (1 - N^0.1)", [(0, False), (1, True)]),
         ("N' = 0.1 N - if(N > 0, 5, 0)", [(0, None), (50, False)]),
         ("N' = exp(-(N - 500)^2) - exp(-1)", [(499, False), (501, True)]),
@@ -267,6 +268,12 @@ def test_a_continuum_is_reported_once(model_of, text, kind):
 )
 def test_what_is_left_out_is_said(model_of, text, words):
     assert words in " ".join(find_equilibria(model_of(text)).notes)
+
+
+def test_a_straight_line_through_the_origin_is_found(model_of):
+    model = model_of("S' = 0.2 I - 0.5 S I/(S + I); I' = 0.5 S I/(S + I) - 0.2 I; S(0) = 8e9")
+    lines = [point.point for point in find_equilibria(model).points if point.dimension == 1]
+    assert [infected / well for well, infected in lines] == approx([0, 1.5])
 
 
 def test_a_model_that_depends_on_time_is_refused():

@@ -48,6 +48,41 @@ def test_a_level_just_under_a_peak_is_found(model_of):
     assert wave.peak_spacing == approx(2 * math.pi, rel=1e-7)
 
 
+@pytest.mark.parametrize(
+    ("text", "level", "time"),
+    [
+        ("N' = N (1 - N/80); N(0) = 20", 80, None),
+        ("N' = N (1 - N/80); N(0) = 20", 79.99, math.log(3 * 7999)),
+        ("N' = -N; N(0) = 10", 0, None),
+        ("N' = -N; N(0) = 10", 1e-30, 31 * math.log(10)),
+        ("N[t+1] = 0.5 N", 0, None),
+        ("N[t+1] = max(0, N - 0.25)", 0, 4),
+        ("N' = if(N < 5, 2, 0)", 5, 2),
+    ],
+)
+def test_a_level_that_is_only_approached_is_not_reached(model_of, text, level, time):
+    found = measured(model_of(text), "N", 2000).reaching(level)
+    assert found == (time and approx(time, rel=1e-5))
+
+
+def test_only_regular_peaks_have_a_period():
+    assert measured(load_model("rabbits-foxes"), "R", 400).is_regular
+    assert not measured(load_model("logistic-map"), "N", 100, r=3.9).is_regular
+
+
+@pytest.mark.parametrize(
+    ("text", "behaviour"),
+    [
+        ("x' = x (1 - x - 2 y); y' = y (1 - y - 2 x)", Behaviour.POISED),
+        ("N' = 1e-9 N (1 - N/1e12)", Behaviour.UNSETTLED),
+        ("N' = -sqrt(N)", Behaviour.EXTINCT),
+        ("N' = N (1 - N/100) - if(N > 50, 40, 0)", Behaviour.STEADY),
+    ],
+)
+def test_rest_is_told_from_slowness(model_of, text, behaviour):
+    assert fate(model_of(text), 10).behaviour is behaviour
+
+
 def test_backward(model_of):
     run = measured(model_of("N' = N"), "N", -3)
     assert run.reaching(0.5) == approx(-math.log(2))
@@ -108,7 +143,8 @@ def test_periods_of_the_logistic_map(r, period):
     ("model", "values", "behaviour"),
     [
         ("rabbits-foxes", {}, Behaviour.STEADY),
-        ("rabbits-foxes", {"F": 0}, Behaviour.STEADY),
+        ("rabbits-foxes", {"F": 0}, Behaviour.POISED),
+        ("logistic-map", {"r": 4, "N": 0.5}, Behaviour.POISED),
         ("logistic-map", {"r": 2.99}, Behaviour.STEADY),
         ("sir", {}, Behaviour.STEADY),
         ("logistic-map", {"r": 3.9}, Behaviour.UNSETTLED),

@@ -126,7 +126,9 @@ def _mathematics(setup: Setup, point: Equilibrium) -> str:
             f"{readable(determinant, 7)}. All three must be positive:</p>"
         )
         names = ("1 − trace + det", "1 + trace + det", "1 − det")
-        verdicts = ("holds" if test > 0 else "<b>fails</b>" for test in tests)
+        verdicts = (
+            "holds" if test > 0 else "<b>fails</b>" if test else "on the edge" for test in tests
+        )
         parts.append(table(zip(names, map(readable, tests), verdicts, strict=True)))
     for invasion in point.invasions:
         verb = "invade" if point.point.any() else "increase"

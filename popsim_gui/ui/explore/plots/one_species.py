@@ -26,6 +26,7 @@ Rule = Callable[[Floats, float], Floats]
 
 _ROOM = 0.2
 _ARROW_SPACING = 36
+_UNDER_LINE = 15
 # The steep fall at high density would flatten the hump of growth.
 _DEEPEST = 1.5
 # More of a cobweb than this only fills in the same box.
@@ -126,9 +127,8 @@ class _GrowthPlot(_RulePlot):
         tail, head = (
             np.sign(self.rate(frame.data(across + d, 0)[0], self.moment)) for d in (-7, 7)
         )
-        taken = [run.y[0, 0] for run in self.picture.trajectories]
-        taken += [point.point[0] for point in self.marked_equilibria]
-        clear = np.abs(across[:, None] - frame.pixels(taken, 0)[0]).min(axis=1) > 13
+        taken = [point.point[0] for point in self.marked_equilibria]
+        clear = np.abs(across[:, None] - frame.pixels(taken, 0)[0]).min(axis=1, initial=np.inf) > 13
         moving = (tail * head > 0) & clear
         places = np.column_stack((across, np.full_like(across, frame.pixels(0, 0)[1])))
         canvas.arrowheads(places[moving], np.column_stack((head, 0 * head))[moving], theme.PATH)
@@ -141,6 +141,10 @@ class _GrowthPlot(_RulePlot):
                     heights = (0, float(rule(state, time)[0]))
                     canvas.line((state[0], state[0]), heights, theme.ACCENT, 1.0, dashes=DASHES)
                 self.paint_state(canvas, state[0], 0)
+
+    def place_of_start(self, state: Floats) -> tuple[float, float]:
+        """Under the line, where it hides no equilibrium."""
+        return state[0], _UNDER_LINE / min(self.frame.y_scale, -1e-300)
 
     def place_of_equilibrium(self, state: Floats) -> tuple[float, float]:
         return state[0], 0.0

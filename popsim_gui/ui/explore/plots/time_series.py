@@ -4,7 +4,7 @@ import html
 import math
 
 import numpy as np
-from PySide6.QtCore import QPointF
+from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QColor
 
 from popsim_gui.core.analysis.fields import rates_at
@@ -138,7 +138,8 @@ class TimeSeries(RunPlot):
             return
         names = [setup.series[index] for index in series]
         units = {setup.symbol(name).unit for name in names}
-        what = "population" if series[-1] < len(setup.model.states) else ", ".join(names[:4])
+        are_counts = series[-1] < len(setup.model.states) and not setup.signed
+        what = "population" if are_counts else ", ".join(names[:4])
         unit = units.pop() if len(units) == 1 else ""
         axis.set_title(html.escape(f"{what} ({unit})" if unit else what))
 
@@ -150,7 +151,7 @@ class TimeSeries(RunPlot):
             for point in self.marked_equilibria:
                 level = self.plotted(0, np.repeat(point.point, 2))
                 dashes = None if point.stable else DASHES
-                canvas.line(canvas.frame.x_range, level, theme.MUTED, 1.0, dashes=dashes)
+                canvas.line(canvas.frame.x_range, level, theme.FAINT, 1.0, dashes=dashes)
         self._paint_ghosts(canvas)
         for index in self.shown:
             colour = theme.species_colour(index)
@@ -172,11 +173,18 @@ class TimeSeries(RunPlot):
 
     def _paint_ghosts(self, canvas: Canvas) -> None:
         for ghost, dashes in zip(self.document.ghosts, GHOST_DASHES, strict=False):
-            for values, index in zip(ghost.y.T, ghost.partners(self.setup), strict=True):
+            names, partners = ghost.setup.model.states, ghost.partners(self.setup)
+            for name, values, index in zip(names, ghost.y.T, partners, strict=True):
                 if index is None or index in self.shown:
                     colour = QColor(theme.MUTED) if index is None else theme.species_colour(index)
                     heights = self.plotted(index, values)
-                    canvas.line(ghost.t, heights, theme.paler(colour, 0.2), 1.8, dashes=dashes)
+                    drawn = canvas.line(
+                        ghost.t, heights, theme.paler(colour, 0.2), 1.8, dashes=dashes
+                    )
+                    seen = drawn[~np.isnan(drawn[:, 0])]
+                    if index is None and len(seen):
+                        across, down = canvas.frame.nearest(*(seen[-1] - (40, 18)))
+                        canvas.text(QRectF(across, down, 30, 14), name[:8], theme.MUTED)
 
     def _paint_slopes(self, canvas: Canvas) -> None:
         frame, factor = canvas.frame, float(self.plotted(0, np.array(1.0)))
