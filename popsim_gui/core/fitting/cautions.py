@@ -11,6 +11,7 @@ from popsim_gui.core.fitting.objective import FINE
 from popsim_gui.core.fitting.patterns import residual_cautions
 from popsim_gui.core.fitting.profiles import Profile
 from popsim_gui.core.fitting.rhythm import Aliasing
+from popsim_gui.core.fitting.roles import roles_of
 from popsim_gui.core.fitting.specification import label
 from popsim_gui.core.numbers import readable
 
@@ -19,6 +20,8 @@ from popsim_gui.core.numbers import readable
 _CHAOTIC = 1e3
 # An interval whose ends are so many times apart does not even give the size of a value.
 _VAGUE = 100
+# A dip below zero by this part of a curve's height is the solver's.
+_ROUNDING = 1e-6
 # A lower ridge between two optima, in units of deviance, is too slight to speak of.
 _RIDGE = 0.5
 
@@ -98,6 +101,12 @@ def _about_the_values(
 ) -> Iterator[str]:
     model, unknowns = fit.specification.model, fit.unknowns
     loose = [name for name, profile in profiles.items() if _is_loose(fit, name, profile, errors)]
+    if lost := [name for name in loose if not profiles[name].complete]:
+        yield (
+            f"No end was found to the interval of {_listed(fit, lost)}, so it is left open. These "
+            "data cannot fix so many values well: fix some, or choose a simpler model."
+        )
+    loose = [name for name in loose if name not in lost or errors.of[name] is None]
     while loose:
         group = [loose[0]]
         for name in group:
@@ -114,7 +123,10 @@ def _about_the_values(
             )
             continue
         profile, partners = profiles[group[0]], errors.partners[group[0]]
-        low, high = (readable(end) if end else "" for end in (profile.low, profile.high))
+        low, high = (readable(end or 0.0) for end in (profile.low, profile.high))
+        if profile.closed == (False, True) and profile.low == 0:
+            yield f"{text} beyond that it is below {high}: they cannot tell it from zero."
+            continue
         span = {
             (True, True): f"from {low} to {high}",
             (True, False): f"above {low}",
@@ -135,7 +147,8 @@ def _about_the_values(
             f"error. {remedy}"
         )
     for name in unknowns.names:
-        if name in model.parameters and fit.values[name] < 0 < model.parameters[name]:
+        turned = fit.values[name] < 0 < model.parameters.get(name, 0)
+        if turned and name not in roles_of(model).net_rates:
             yield (
                 f"{name} is negative, though it is positive in the model's text. If that has no "
                 "meaning, bound it at 0 or choose another model."
@@ -155,8 +168,8 @@ def _is_loose(fit: Fit, name: str, profile: Profile, errors: StandardErrors) -> 
 
 def _about_the_setting(fit: Fit) -> Iterator[str]:
     model, data, unknowns = fit.specification.model, fit.data, fit.unknowns
-    for state, curve, seen in zip(model.states, fit.comparison.predicted.T, data.y.T, strict=True):
-        if (curve < -1e-6 * np.abs(np.nan_to_num(curve)).max()).any() and not (seen < 0).any():
+    for state, curve in zip(model.states, np.nan_to_num(fit.comparison.predicted.T), strict=True):
+        if curve.min() < -_ROUNDING * curve.max() and not data.negative.any():
             yield f"The fitted {state} falls below zero, which a population cannot do."
     if unknowns.unused:
         yield f"{_listed(fit, unknowns.unused)} cannot be fitted, having no effect on the run."

@@ -27,6 +27,8 @@ _TIED = 1e-6
 _TETHER = 1e-5
 # Twice the gain in log likelihood for which a value is let below zero: a 1% test.
 _CLEARLY_BETTER = 6.63
+# A value whose sign moves the curve by less than this part of the data is as good as zero.
+_NEGLIGIBLE = 1e-3
 _SEARCH_SHARE = 0.9
 
 
@@ -217,7 +219,7 @@ def _check_enough(objective: Objective) -> None:
 
 
 def _pinned_by_sign(fit: Fit, cancellation: Cancellation | None) -> list[str]:
-    """Parameters that do better just below zero, where nothing the user wrote rules that out."""
+    """Parameters that have ended at zero, where nothing that the user wrote keeps them above."""
     specification, unknowns = fit.specification, fit.unknowns
     model, objective = specification.model, fit.objective(FINE, cancellation)
     point, pinned = fit.point, []
@@ -229,6 +231,8 @@ def _pinned_by_sign(fit: Fit, cancellation: Cancellation | None) -> list[str]:
         row[0, unknowns.places[index]] *= -1
         flipped = objective.runs(row)[0, objective.used]
         change = np.abs(flipped - fit.comparison.predicted[objective.used]).max()
-        if point[index] < 0 and change < 1e-3 * np.abs(objective.observed).max():
+        idle = change < _NEGLIGIBLE * np.abs(objective.observed).max()
+        # Two may vanish together, as r and K do where only r/K matters.
+        if point[index] < (0 if idle else 2 * math.log(_NEGLIGIBLE)):
             pinned.append(name)
     return pinned

@@ -16,6 +16,8 @@ from popsim_gui.core.numbers import readable
 _OFF_GRID = 0.11
 # A search runs the map thousands of times.
 MOST_STEPS = 250_000
+# Noise alone takes counts a little below zero, but not by this part of their height.
+_BEYOND_NOISE = 0.3
 # Squares of values outside this range overflow or underflow.
 _SMALLEST, _LARGEST = 1e-100, 1e100
 
@@ -34,6 +36,12 @@ class Observations:
     @cached_property
     def seen(self) -> Flags:
         return np.isfinite(self.y)
+
+    @cached_property
+    def negative(self) -> Flags:
+        """Which states are seen to be truly negative at times."""
+        y = np.where(self.seen, self.y, 0.0)
+        return y.min(axis=0) < -_BEYOND_NOISE * y.max(axis=0)
 
     @property
     def span(self) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.fitting.estimation import Fit
-from popsim_gui.core.fitting.noise import least_rss
+from popsim_gui.core.fitting.noise import least_rss, residuals
 from popsim_gui.core.fitting.scatter import scatter_of
 from popsim_gui.core.numbers import readable
 
@@ -18,6 +18,8 @@ _FEWEST = 6
 _SIGNIFICANT = 1.645
 # A long series shows correlations that are too weak to matter.
 _WEAKEST = 0.1
+# A model that leaves this part of the variation unexplained has explained next to nothing.
+_UNEXPLAINED = 0.8
 # Unequal scatter matters from this ratio of variances, and is reported at this significance.
 _UNEQUAL, _RARE = 4.0, 0.002
 
@@ -28,6 +30,12 @@ def residual_cautions(fit: Fit) -> Iterator[str]:
     observed, scatter = comparison.observed[used], scatter_of(fit)
     if fit.rss <= least_rss(noise, observed):
         return
+    if fit.rss > _UNEXPLAINED * _flat_rss(fit):
+        whole_map = fit.specification.model.kind == "map" and not fit.specification.one_step
+        yield (
+            "The model fits little better than a flat line, so its values may mean little. Try "
+            + ("fitting one step ahead, or another model." if whole_map else "another model.")
+        )
     means = replace(fit.data, y=comparison.residuals).averaged.y
     states = fit.specification.model.states
     for state, column in fit.data.match.items():
@@ -69,6 +77,15 @@ def residual_cautions(fit: Fit) -> Iterator[str]:
             f"Some values scatter much more than others, while {noise} noise gives all the same "
             "variance, so the intervals may be too narrow. Try another noise."
         )
+
+
+def _flat_rss(fit: Fit) -> float:
+    noise, total = fit.specification.noise, 0.0
+    for column in fit.comparison.observed.T:
+        if len(y := column[np.isfinite(column)]):
+            level = np.exp(np.log(y).mean()) if noise == "lognormal" else y.mean()
+            total += float(np.sum(residuals(noise, y, np.full(len(y), level)) ** 2))
+    return total
 
 
 def _wider(these: Floats, those: Floats) -> bool:

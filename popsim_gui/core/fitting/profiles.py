@@ -6,7 +6,7 @@ after refits from other starts have failed to get past it.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +28,11 @@ _PRECISION = 2e-3
 # Refits converge to this part of the rise that ends an interval.
 _CONVERGED = 1e-4
 _SECOND_OPINIONS = 4
+# An end usually takes 100 runs for each free value. Far out, the equations may be so stiff that
+# the walk is given up, in the solver's operations, and the end is left open.
+_RUNS_A_VALUE, _LEAST_WORK = 800, 3e8
+# A run may take about twenty times the steps that the optimum's does.
+_WORK_A_STEP, _FEWEST_STEPS = 25, 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +42,8 @@ class Profile:
     """None where the data set no limit. Where a bound comes first, that is the end."""
     closed: tuple[bool, bool]
     """Whether the data, and not a bound, set each end."""
+    complete: bool
+    """False if an end is open only because it could not be followed."""
     values: Floats
     deviance: Floats
     """For each of `values`, the rise in the least sum of squares, in variances."""
@@ -52,6 +59,11 @@ class Profiler:
         self._best = fit.point
         # At the same accuracy as the refits, so that the solver's error cancels.
         self._rss = float(self._objective.rss(self._best[None])[0])
+        run = self._objective.runs.work
+        self._most_work = max(_LEAST_WORK, _RUNS_A_VALUE * len(self._best) * run)
+        steps = min(FINE.most_steps, max(_FEWEST_STEPS, round(run / _WORK_A_STEP)))
+        self._objective = fit.objective(replace(FINE, most_steps=steps), cancellation)
+        self._abandoned: set[int] = set()
         self._tolerance = (
             _CONVERGED * self._scatter.allowance / (self._rss + self._scatter.allowance)
         )
@@ -118,9 +130,12 @@ class Profiler:
         )
         trail.append((point, rss))
         beyond: tuple[Floats, float] | None = None
+        most_work = self._objective.runs.work + self._most_work
         for _ in range(_MOST_STEPS):
             if side * point[index] >= side * limit:
                 return None
+            if self._objective.runs.work > most_work:
+                break
             height = self._height(rss)
             if beyond:
                 part = (1 - height) / (self._height(beyond[1]) - height)
@@ -134,7 +149,7 @@ class Profiler:
                 second = self._second_opinion(index, where, point)
                 if self._height(second[1]) > min(reached, 1) - 5 * _PRECISION:
                     if self._objective.fails(max(found[1], (beyond or found)[1])) and tight:
-                        return None  # the solver gave out, which says nothing about the data
+                        break  # the solver gave out, which says nothing about the data
                     trail.append(found)
                     self._look_past(index, found[0], heading, trail)
                     return float(where)
@@ -154,7 +169,8 @@ class Profiler:
                     again = self._refit(index, beyond[0][index], point[None])
                     beyond = min(beyond, again, key=lambda visit: visit[1])
                     beyond = beyond if self._height(beyond[1]) > 1 else None
-        return float(beyond[0][index]) if beyond else None
+        self._abandoned.add(index)
+        return None
 
     def _second_opinion(self, index: int, where: float, inside: Floats) -> tuple[Floats, float]:
         """Refit from the last good point, from other values' profiles, and with any value that
@@ -206,6 +222,7 @@ class Profiler:
             value(low, float(unknowns.bounds[index, 0])),
             value(high, float(unknowns.bounds[index, 1])),
             (low is not None, high is not None),
+            index not in self._abandoned,
             unknowns.free_values(points[kept])[:, index],
             np.maximum(rss[kept] - self._rss, 0) / self._scatter.variance,
             self._scatter.quantile**2,

@@ -136,6 +136,11 @@ class Search:
         starts = [_best(objective, drawn, _STARTS)]
         if number == 0:
             starts.append(unknowns.given()[None])
+        if unknowns.whole.any():
+            # No descent changes a lag, so each needs a start of its own.
+            ranked = _best(objective, drawn, len(drawn))
+            firsts = np.unique(ranked[:, unknowns.whole], axis=0, return_index=True)[1]
+            starts.append(ranked[np.sort(firsts)[: 3 * _STARTS]])
         model, data = objective.specification.model, objective.data
         if len(data.match) == len(model.states) and not objective.specification.one_step:
             stride = max(1, len(data.averaged.t) // (60, 20, 8)[number % 3])

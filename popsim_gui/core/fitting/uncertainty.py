@@ -69,7 +69,9 @@ def assess(
             low, high = profiles[name].low, profiles[name].high
         else:
             low, high = _range_of_follower(fit, name, profiles, plausible, cancellation)
-        estimates[name] = Estimate(fit.values[name], error, low, high)
+        # A standard error describes the optimum's surroundings, and would belie such a profile.
+        limitless = name in profiles and not any(profiles[name].closed)
+        estimates[name] = Estimate(fit.values[name], None if limitless else error, low, high)
     return Uncertainty(fit, estimates, profiles, cautions(fit, errors, profiles), plausible)
 
 

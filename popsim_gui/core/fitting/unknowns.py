@@ -24,8 +24,6 @@ _REACH = 80.0
 _EVEN_PART = 0.1
 # Unless it is bounded, a map looks back no further than this, nor over a quarter of the data.
 _LONGEST_LAG = 12
-# A series that falls below zero by this part of its height may truly be negative.
-_BEYOND_NOISE = 0.3
 # Powers of a unit that are smaller than this are the balance's own inexactness.
 _PRIOR_EFFECT = 0.01
 # Each draw of exponents needs a balance of its own.
@@ -88,10 +86,12 @@ class Unknowns:
             return 0, math.inf
         signed = value < 0 or model.ranges.get(name, (0, 0))[0] < 0
         signed |= name in roles.net_rates | roles.moments
-        if name in self._data.match:
-            series = self._data.y[:, model.states.index(name)]
-            # Noise alone takes a few counts of a positive population a little below zero.
-            signed |= np.nanmin(series) < -_BEYOND_NOISE * np.nanmax(series)
+        if name in model.states:
+            # What drives a series that changes sign, such as its velocity, may change sign too.
+            negative = self._data.negative
+            signed |= (
+                negative[model.states.index(name)] if name in self._data.match else negative.any()
+            )
         return -math.inf if signed else 0, math.inf
 
     def _coordinates(self, values: Floats) -> Floats:

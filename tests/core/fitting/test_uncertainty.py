@@ -107,6 +107,7 @@ def test_profiles_mend_a_fit_that_stopped_short(specify, yeast):
     ("series", "noise", "words"),
     [
         (100 + 10 * np.sin(T / 1.5), "normal", "autocorrelated"),
+        (100 + (-1) ** T, "lognormal", "flat line"),
         (np.round(1000 + 200 * NOISE * (-1) ** T), "poisson", "overdispersed"),
         (np.exp(T / 2) * (1 + 0.2 * (-1) ** T), "normal", "Try lognormal"),
     ],
