@@ -14,6 +14,7 @@ from popsim_gui.core.library import Entry, Preset, entries
 from popsim_gui.document.ghosts import Ghost
 from popsim_gui.document.matrix_sheet import MatrixSheet
 from popsim_gui.document.setup import MAX_TRAJECTORIES, Display, Setup, Values
+from popsim_gui.document.study import Study
 from popsim_gui.document.templates import TEMPLATES, Template
 
 FIRST_MODEL = "rabbits-foxes"
@@ -26,6 +27,7 @@ class Document:
         self._visited: dict[str, Setup] = {}
         self.ghosts: tuple[Ghost, ...] = ()
         """Pinned runs. They belong to no one model."""
+        self.study = Study()
         self.dragging = False
         """While true, plots hold their axes still."""
         self.setup = self._from_preset(entries()[FIRST_MODEL], 0)
@@ -42,6 +44,10 @@ class Document:
     def change(self, **fields: Any) -> None:
         self._announce(replace(self.setup, **fields))
 
+    def restage(self, **fields: Any) -> None:
+        """A change so large that plots and sliders should start afresh."""
+        self.change(scene=next(self._serials), **fields)
+
     def change_display(self, **fields: Any) -> None:
         self.change(display=replace(self.setup.display, **fields))
 
@@ -57,15 +63,22 @@ class Document:
         self.ghosts = ghosts
         self._announce(self.setup)
 
+    def set_study(self, study: Study) -> None:
+        self.study = study
+        self._announce(self.setup)
+
     # Choosing a model
 
     @property
     def own_models(self) -> list[Setup]:
         return [setup for setup in self._visited.values() if setup.entry is None]
 
-    def choose_model(self, key: str) -> None:
+    def setup_of(self, key: str) -> Setup:
         """A model comes back as it was left."""
-        self._announce(self._visited.get(key) or self._from_preset(entries()[key], 0))
+        return self._visited.get(key) or self._from_preset(entries()[key], 0)
+
+    def choose_model(self, key: str) -> None:
+        self._announce(self.setup_of(key))
 
     def choose_preset(self, index: int) -> None:
         if self.setup.entry:
@@ -149,13 +162,14 @@ class Document:
         settable = (*model.parameters, *model.states)
         # The meanings and units of a copy do not carry over to quite another model.
         related = any(name in setup.preset.symbols for name in model.states)
+        preset = setup.preset if related else replace(setup.preset, symbols={}, time_unit="")
         same_states = model.states == setup.model.states
         others = setup.starts[1:] if set(model.states) == set(setup.model.states) else ()
         self.change(
             text=text,
             typed=typed,
             model=model,
-            preset=setup.preset if related else replace(setup.preset, symbols={}, time_unit=""),
+            preset=replace(preset, ranges={}),
             mistake=None,
             parameters={},
             starts=({}, *others),

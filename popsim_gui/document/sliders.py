@@ -75,4 +75,6 @@ def slider_scale(setup: Setup, name: str) -> SliderScale:
         low = -high if default < 0 else 0.0
     if whole:
         low, high = math.floor(low), math.ceil(high)
-    return SliderScale(low, high, whole).including(default)
+    scale = SliderScale(low, high, whole)
+    # After a fit, a preset's range may rightly be far from the preset's value.
+    return scale if name in setup.preset.ranges else scale.including(default)

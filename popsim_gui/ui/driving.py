@@ -13,6 +13,7 @@ from PySide6.QtWidgets import (
     QApplication,
     QComboBox,
     QLineEdit,
+    QListWidget,
     QMenu,
     QTabWidget,
     QWidget,
@@ -95,6 +96,12 @@ class Driver:
         menu.popup(self.window.mapToGlobal(QPoint(200, 120)))
         action = next(action for action in menu.actions() if action.text().startswith(text))
         QTest.mouseClick(menu, LEFT, PLAIN, menu.actionGeometry(action).center())
+        self.settle()
+
+    def tick(self, items: QListWidget, text: str) -> None:
+        (item,) = items.findItems(text, Qt.MatchFlag.MatchExactly)
+        items.scrollToItem(item)
+        QTest.mouseClick(items.viewport(), LEFT, PLAIN, items.visualItemRect(item).center())
         self.settle()
 
     def enter(self, field: QLineEdit, text: str) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import cast
 
 from PySide6.QtCore import QIODevice, QSaveFile, Qt
-from PySide6.QtGui import QCloseEvent, QKeySequence
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence
 from PySide6.QtWidgets import QFileDialog, QMainWindow, QMenu, QSplitter, QTabWidget
 
 from popsim_gui.core.errors import InputError
@@ -17,6 +17,7 @@ from popsim_gui.document.templates import TEMPLATES, Template
 from popsim_gui.ui.bifurcation.tab import BifurcationTab
 from popsim_gui.ui.editor.panel import EditorPanel
 from popsim_gui.ui.explore.tab import ExploreTab
+from popsim_gui.ui.fit.tab import FitTab, dropped_file
 from popsim_gui.ui.jobs import Lane
 from popsim_gui.ui.live import LiveRun
 from popsim_gui.ui.sidebar.sidebar import Sidebar
@@ -40,6 +41,9 @@ class MainWindow(QMainWindow):
         self.tabs.tabBar().setObjectName("main")
         self.tabs.addTab(self.explore, "Explore")
         self.tabs.addTab(self.bifurcation, "Bifurcation")
+        self.fit = FitTab(self.live)
+        self.tabs.addTab(self.fit, "Fit")
+        self.setAcceptDrops(True)
 
         self._stacked = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=1)
         for part in (self.tabs, self.editor):
@@ -137,6 +141,14 @@ class MainWindow(QMainWindow):
                 self.tab.notice.say(f"Saved {path}.")
                 return
         self.tab.notice.say(f"{path} was not saved: {file.errorString()}.", "problem")
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(dropped_file(event.mimeData()) is not None)
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if path := dropped_file(event.mimeData()):
+            self.tabs.setCurrentWidget(self.fit)
+            self.fit.desk.sources.open(path)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.explore.playback.pause()

@@ -128,6 +128,32 @@ def _two_parameters(user: Driver) -> None:
     _expect(len(outcomes) == 4, "the four outcomes of competition")
 
 
+def _fit_yeast(user: Driver) -> None:
+    user.open_tab(user.window.tabs, "Fit")
+    desk = user.window.fit.desk
+    user.pick(desk.sources.examples, "Yeast")
+    user.press(desk.fit)
+    capacity = user.window.document.setup.value("K")
+    _expect(math.isclose(capacity, 663.022, rel_tol=1e-5), "the known optimum on the sliders")
+    _expect("659 to 667" in desk.result.sheet.toPlainText(), "the interval of K")
+    _expect(shows(desk.plot, theme.species_colour(0), 7.5, 303.6), "the curve between two points")
+
+
+def _rank_models(user: Driver) -> None:
+    desk = user.window.fit.desk
+    user.open_tab(desk.pages, "Compare")
+    for title in ("Gompertz growth", "Logistic growth"):
+        user.tick(desk.compare.models, title)
+    _expect("favour Logistic growth" in desk.compare.sheet.toPlainText(), "the ranking")
+
+
+def _look_first(user: Driver) -> None:
+    desk = user.window.fit.desk
+    user.pick(desk.sources.examples, "Lynx")
+    user.open_tab(desk.pages, "Look first")
+    _expect("delayed density dependence" in desk.look.sheet.toPlainText(), "the verdict")
+
+
 def _typed_delay(user: Driver) -> None:
     user.open_tab(user.window.tabs, "Explore")
     user.new_model("With a delay")
@@ -185,6 +211,9 @@ def run_self_test(shots: Path | None) -> bool:
         "bifurcation": _bifurcation,
         "orbit-diagram": _orbit_diagram,
         "two-parameters": _two_parameters,
+        "fit-yeast": _fit_yeast,
+        "rank-models": _rank_models,
+        "look-first": _look_first,
         "typed-delay": _typed_delay,
         "mistake": _mistake,
         "matrix": _matrix,

@@ -47,6 +47,13 @@ QPushButton:hover, QToolButton:hover {{ border-color: {ACCENT}; }}
 QPushButton:focus, QToolButton:focus {{ border-color: {ACCENT}; }}
 QPushButton:checked, QPushButton:pressed {{ background: {ACCENT_WASH}; border-color: {ACCENT}; }}
 QPushButton:disabled, QToolButton:disabled {{ color: {FAINT}; }}
+QPushButton[role="primary"] {{
+    background: {ACCENT}; border-color: {ACCENT}; color: {PAPER}; font-weight: 600;
+    padding: 3px 30px; }}
+QPushButton[role="primary"]:hover, QPushButton[role="primary"]:focus {{ border-color: {INK}; }}
+QPushButton[role="primary"]:disabled {{ background: {FAINT}; border-color: {FAINT}; }}
+QLabel[role="title"] {{ font-size: 20px; font-weight: 600; }}
+QLabel[role="strong"] {{ font-weight: 600; }}
 QPushButton::menu-indicator {{ width: 0; }}
 QToolButton[role="quiet"] {{ background: none; border-color: transparent; padding: 0; }}
 QToolButton[role="quiet"]:hover, QToolButton[role="quiet"]:focus {{ border-color: {ACCENT}; }}

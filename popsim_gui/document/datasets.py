@@ -1,0 +1,132 @@
+"""The ways in which data arrive, and how they become a table."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from popsim_gui.core.arrays import Floats
+from popsim_gui.core.errors import InputError
+from popsim_gui.core.fitting.noise import Noise
+from popsim_gui.core.fitting.practice import practice_data
+from popsim_gui.core.fitting.specification import label
+from popsim_gui.core.numbers import readable, round_step
+from popsim_gui.core.resources import resource_folder
+from popsim_gui.core.tables.bundled import BundledSeries
+from popsim_gui.core.tables.choices import Choices
+from popsim_gui.core.tables.grid import Cell, Grid
+from popsim_gui.core.tables.reading import Preview, file_contents, preview
+from popsim_gui.core.tables.table import csv_text, make_table
+from popsim_gui.document.setup import Setup
+from popsim_gui.document.study import Dataset, Edits, Study
+
+PRACTICE: dict[str, tuple[Noise, float]] = {
+    "A little noise (lognormal, 5%)": ("lognormal", 0.05),
+    "Much noise (lognormal, 25%)": ("lognormal", 0.25),
+    "Equal noise at all sizes (normal)": ("normal", 0.1),
+    "Whole counts (Poisson)": ("poisson", 1.0),
+}
+TYPE_HERE = "Type a time and a count in each row of the table. Type over a heading to rename it."
+
+_PLAIN = Choices(header_row=1, time="1", groups=())
+_MOST_PRACTICE_STEPS = 50
+
+
+def from_file(path: Path) -> Study:
+    if not (contents := file_contents(path)):
+        raise InputError(f"{path.name} is empty.")
+    return Study(Dataset(path.name, contents))
+
+
+def from_clipboard(text: str) -> Study:
+    if not text.strip():
+        raise InputError("There is nothing to paste. Copy the columns in your spreadsheet first.")
+    return Study(Dataset("Pasted data", text))
+
+
+def to_type(setup: Setup) -> Study:
+    names = ("time", *setup.model.states)
+    return Study(Dataset("Typed data", "", _PLAIN, {(0, i): n for i, n in enumerate(names)}))
+
+
+def from_example(series: BundledSeries) -> Study:
+    credit = f"Data: {series.measurer}. Source: {series.source}. {series.licence}."
+    contents = file_contents(resource_folder("data") / f"{series.id}.csv")
+    return Study(
+        Dataset(
+            series.title, contents, credit=credit, units=series.units, time_unit=series.time_unit
+        )
+    )
+
+
+def for_practice(setup: Setup, kind: str, seed: int) -> Study:
+    """The credit gives the true values, to check a fit against."""
+    (noise, level), model = PRACTICE[kind], setup.model
+    span = setup.until - setup.start
+    if not span > 0:
+        raise InputError("Practice data need a time span that ends after it starts.")
+    step = max(round_step(span / _MOST_PRACTICE_STEPS), model.kind == "map")
+    steps = int(span / step + 1e-9)
+    t, columns = practice_data(
+        model,
+        setup.start + steps * step,
+        start=setup.start,
+        values=setup.values(setup.active),
+        points=steps + 1,
+        noise=noise,
+        level=level,
+        seed=seed,
+    )
+    if noise == "lognormal":
+        # Such noise cannot be fitted to a zero, so that count is left out.
+        columns = {name: np.where(y > 0, y, np.nan) for name, y in columns.items()}
+    if noise != "poisson":
+        columns = {name: _rounded(y, 4) for name, y in columns.items()}
+    names = (*model.parameters, *model.states)
+    truth = ", ".join(f"{label(model, name)} = {readable(setup.value(name))}" for name in names)
+    data = Dataset(
+        "Practice data",
+        csv_text(make_table("time", _rounded(t, 12), columns)),
+        _PLAIN,
+        credit=f"Simulated from {setup.title} with {noise} noise and {truth}.",
+        time_unit=setup.preset.time_unit,
+        simulated=True,
+    )
+    return Study(data, noise)
+
+
+def _rounded(values: Floats, digits: int) -> Floats:
+    return np.array([float(f"{value:.{digits}g}") for value in values])
+
+
+def read(data: Dataset) -> Preview:
+    if not data.source:
+        grid = _corrected(Grid([], []), data.edits)
+        if not any(any(cells) for cells in grid.rows[1:]):
+            return Preview(grid, None, None, InputError(TYPE_HERE))
+        return preview(grid, data.choices)
+    found = preview(data.source, data.choices)
+    if not data.edits or found.grid is None:
+        return found
+    return preview(_corrected(found.grid, data.edits), data.choices)
+
+
+def _corrected(grid: Grid, edits: Edits) -> Grid:
+    rows, numbers = list(grid.rows), list(grid.numbers)
+    for (row, column), text in sorted(edits.items()):
+        while len(rows) <= row:
+            rows.append([""] * (len(rows[-1]) if rows else 0))
+            numbers.append(numbers[-1] + 1 if numbers else 1)
+        cells: list[Cell] = [*rows[row], *[""] * (column + 1 - len(rows[row]))]
+        cells[column] = text
+        rows[row] = cells
+    return replace(grid, rows=rows, numbers=numbers)
+
+
+def pasted_cells(text: str, row: int, column: int) -> Edits:
+    """A block copied from a spreadsheet, with its corner at this cell."""
+    return {
+        (row + down, column + across): cell.strip()
+        for down, line in enumerate(text.splitlines())
+        for across, cell in enumerate(line.split("\t"))
+    }

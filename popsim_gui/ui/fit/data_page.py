@@ -1,0 +1,195 @@
+"""How the data were read, what the user may decide about that, and which column is which."""
+
+import html
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFormLayout, QLabel, QWidget
+
+from popsim_gui.core.tables.choices import NO_HEADER, ROW_NUMBERS, SPACES, ChoiceError
+from popsim_gui.core.tables.reading import Preview
+from popsim_gui.document.datasets import TYPE_HERE
+from popsim_gui.document.question import Question
+from popsim_gui.document.study import Dataset, Edits
+from popsim_gui.document.words import species
+from popsim_gui.ui import theme
+from popsim_gui.ui.fit.cells import CellTable
+from popsim_gui.ui.fit.page import Chooser, Page
+from popsim_gui.ui.fit.work import Work
+from popsim_gui.ui.sheet import Sheet, coloured, muted
+from popsim_gui.ui.widgets import (
+    STRETCH,
+    column,
+    fix_height,
+    label,
+    row,
+    scrolling,
+    symbol_html,
+    toggle,
+)
+
+NOT_OBSERVED = "(not observed)"
+_AUTOMATIC = "(automatic)"
+_HEADER_ROWS = 100
+_ROW_HEIGHT, _MOST_ROWS_SEEN = 28, 3
+_CAPTIONS = {
+    "sheet": "Sheet",
+    "time": "Time column",
+    "header_row": "Headings",
+    "groups": "Series named in",
+    "separator": "Separator",
+    "decimal": "1,234 means",
+    "date_order": "Dates",
+    "transposed": "Time runs",
+}
+_SELDOM: dict[str, dict[str, Any]] = {
+    "separator": {"comma": ",", "semicolon": ";", "tab": "\t", "spaces": SPACES},
+    "decimal": {"1234": ".", "1.234": ","},
+    "date_order": {"day, month, year": "dmy", "month, day, year": "mdy", "year, month, day": "ymd"},
+    "transposed": {"down the page": False, "across the page": True},
+}
+
+
+class DataPage(Page):
+    def __init__(self, work: Work) -> None:
+        super().__init__(work)
+        self.columns: dict[str, Chooser] = {}
+        self._named: object = None
+        self._species = QFormLayout(verticalSpacing=4)
+        self._species.setContentsMargins(0, 0, 0, 0)
+        self._species_area = scrolling(self._species)
+        self._heading = label("COLUMN FOR EACH SPECIES", "heading")
+        self.choosers = {
+            name: Chooser(caption, partial(self._choose, name))
+            for name, caption in _CAPTIONS.items()
+        }
+        self._form = QFormLayout(verticalSpacing=4)
+        for name, chooser in self.choosers.items():
+            self._form.addRow(label(_CAPTIONS[name]), chooser)
+        self.more = toggle("More", "Separator, decimal mark, dates and long format")
+        self.more.toggled.connect(self.refresh)
+        self.answer = Chooser("Your answer", self._settle)
+        self.answer.setPlaceholderText("Choose how to read it…")
+        self.table, self.notes = CellTable(self._edit), Sheet("How the data were read")
+        self.table.setMinimumHeight(60)
+        reading = row(label("HOW THE DATA WERE READ", "heading"), STRETCH, self.more)
+        whole = column(
+            self._heading,
+            self._species_area,
+            reading,
+            self._form,
+            self.notes,
+            self.answer,
+            self.table,
+        )
+        whole.setStretchFactor(self.table, 1)
+        body = QWidget()
+        body.setLayout(whole)
+        self.fill(column(scrolling(column(body))))
+
+    def _set(self, data: Dataset) -> None:
+        self.change(data=data)
+
+    def _choose(self, name: str, value: object) -> None:
+        if data := self.document.study.data:
+            self._set(data.read_with(name, value))
+
+    def _settle(self, caption: str) -> None:
+        data, preview = self.document.study.data, self.work.preview
+        if data and preview and isinstance(preview.error, ChoiceError):
+            self._set(replace(data, choices=preview.error.settled(data.choices, caption)))
+
+    def _edit(self, edits: Edits) -> None:
+        if edits and (data := self.document.study.data):
+            self._set(data.edited(edits))
+            self.table.viewport().update()
+
+    def _match(self, state: str, chosen: str | None) -> None:
+        if question := self.work.question:
+            study, key = self.document.study, self.document.setup.key
+            self.document.set_study(study.with_column(key, dict(question.match), state, chosen))
+
+    def follow(self) -> None:
+        data, preview = self.document.study.data, self.work.preview
+        if data is None:
+            return
+        self.table.follow(data, preview)
+        if preview:
+            self._show_species(self.work.question)
+            self._show_choices(data, preview)
+            self._show_notes(data, preview)
+
+    def _show_species(self, question: Question | None) -> None:
+        setup = self.document.setup
+        states = setup.model.states
+        if (named := (setup.key, states)) != self._named:
+            self._named, self.columns = named, {}
+            while self._species.rowCount():
+                self._species.removeRow(0)
+            for index, state in enumerate(states):
+                markup = f"<b>{symbol_html(state)}</b>"
+                if (meaning := species(setup, index)) != state:
+                    markup += f" {html.escape(meaning)}"
+                name = coloured(markup, theme.species_colour(index).name())
+                self.columns[state] = Chooser(f"Column for {state}", partial(self._match, state))
+                self._species.addRow(
+                    QLabel(name, textFormat=Qt.TextFormat.RichText), self.columns[state]
+                )
+            self._species_area.setFixedHeight(_ROW_HEIGHT * min(len(states), _MOST_ROWS_SEEN))
+        names, match = (question.table.columns, dict(question.match)) if question else ((), {})
+        for state, chooser in self.columns.items():
+            chooser.setEnabled(question is not None)
+            chooser.show_choices({**{n: n for n in names}, NOT_OBSERVED: None}, match.get(state))
+
+    def _show_choices(self, data: Dataset, preview: Preview) -> None:
+        grid, layout, reading = preview.grid, preview.layout, preview.reading
+        names = layout.names[: layout.named_width] if layout else ()
+        numbers = grid.numbers[:_HEADER_ROWS] if grid else ()
+        current = dict(vars(data.choices))
+        lists: dict[str, dict[str, Any]] = {
+            "sheet": {name: name for name in (grid.sheets if grid else ())},
+            "time": {name: str(index + 1) for index, name in enumerate(names)},
+            "header_row": {"none": NO_HEADER} | {f"in row {n}": n for n in numbers},
+            "groups": {"(a column for each series)": ()} | {name: (name,) for name in names},
+            **_SELDOM,
+        }
+        lists["time"]["(none: count the rows)"] = ROW_NUMBERS
+        if grid:
+            current["sheet"] = grid.sheet
+        if grid and layout:
+            header = NO_HEADER if layout.header is None else grid.numbers[layout.header]
+            lists["header_row"] |= {f"in row {header}": header} if header else {}
+            current["header_row"] = header
+        if reading and len(times := reading.time_columns) < 2:
+            current["time"] = str(times[0] + 1) if times else ROW_NUMBERS
+        for name, chooser in self.choosers.items():
+            automatic = {} if name == "sheet" else {_AUTOMATIC: None}
+            chooser.show_choices(automatic | lists[name], current[name])
+            wanted = name in ("time", "header_row") or self.more.isChecked()
+            if name == "sheet":
+                wanted = len(lists[name]) > 1
+            elif name in ("separator", "transposed"):
+                # These move the cells, and the user's corrections would be lost.
+                wanted = wanted and not data.edits
+            self._form.setRowVisible(chooser, wanted)
+
+    def _show_notes(self, data: Dataset, preview: Preview) -> None:
+        error = preview.error
+        options = error.options if isinstance(error, ChoiceError) else {}
+        self.answer.show_choices({caption: caption for caption in options}, None)
+        self.answer.setVisible(bool(options))
+        if preview.reading:
+            table = preview.reading.table
+            size = f"{len(table.t):,} rows, {len(table.columns)} series."
+            markup = muted(html.escape(" ".join((size, *table.notes))))
+        else:
+            markup = coloured(
+                html.escape(str(error)), theme.MUTED if str(error) == TYPE_HERE else theme.PROBLEM
+            )
+        self.notes.show_markup(markup)
+        # A fixed height for typed data, or the table would move under the typist's hands.
+        wrapped = self.notes.document()
+        wrapped.setTextWidth(self.width() - 30)
+        fix_height(self.notes, min(int(wrapped.size().height()) + 2, 110) if data.source else 48)

@@ -1,0 +1,203 @@
+"""A look at one series before any model: lags, growth against density, and a cautious verdict."""
+
+import html
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QGridLayout, QWidget
+
+from popsim_gui.core.arrays import Floats
+from popsim_gui.core.density.census import Census, Pairs, take_census
+from popsim_gui.core.density.verdict import Verdict, judge
+from popsim_gui.core.numbers import readable
+from popsim_gui.core.tables.table import Table
+from popsim_gui.document.scales import Range, linear_range
+from popsim_gui.ui import theme
+from popsim_gui.ui.fit.page import Chooser, Page
+from popsim_gui.ui.fit.work import Work
+from popsim_gui.ui.follower import Follower
+from popsim_gui.ui.plots.canvas import DASHES, Canvas, Colour
+from popsim_gui.ui.plots.legend import Key
+from popsim_gui.ui.plots.plot import Plot
+from popsim_gui.ui.sheet import Sheet, muted, paragraph
+from popsim_gui.ui.widgets import Slider, column, label, row
+
+_LONGEST_TITLE = 24
+_GUIDE = (
+    "<p><b>Lag plot.</b> Points on the dashed line mean no change. A loop means a cycle.</p>"
+    "<p><b>Growth.</b> If it falls as the population rises, crowding may be at work. But chance "
+    "alone gives such a slope too, which the verdict allows for.</p>"
+    "<p><b>Correlation.</b> In a cycle it is lowest at half a period and high again at a whole "
+    "one. Click a bar to see that lag.</p>"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _Look:
+    census: Census
+    correlations: Floats
+    growth: Pairs
+
+
+def _look(table: Table, name: str, window: Range | None) -> _Look:
+    first, last = window or (-np.inf, np.inf)
+    inside = (table.t >= first) & (table.t <= last)
+    census = take_census(table.t[inside], table.columns[name][inside])
+    return _Look(census, census.correlations(), census.growth())
+
+
+class Scatter(Plot):
+    def __init__(self, name: str, *, diagonal: bool) -> None:
+        super().__init__(name)
+        self.setMinimumSize(180, 120)
+        self.pairs: Pairs | None = None
+        self._diagonal = diagonal
+        self._colour: Colour = theme.INK
+
+    def show_pairs(self, pairs: Pairs, colour: Colour, x: Range, y: Range) -> None:
+        self.pairs, self._colour = pairs, colour
+        self.fit(x, y, afresh=True)
+        self.redraw()
+
+    def paint_data(self, canvas: Canvas) -> None:
+        if pairs := self.pairs:
+            ends = canvas.frame.x_range
+            canvas.line(ends, ends if self._diagonal else (0, 0), theme.MUTED, 1.0, dashes=DASHES)
+            canvas.dots(pairs.x, pairs.y, self._colour, 7 if len(pairs.x) < 80 else 4.5)
+
+    def paint_overlay(self, canvas: Canvas) -> None:
+        if self.pairs and not len(self.pairs.t):
+            canvas.corner_text("no pairs of counts to show")
+
+
+class Correlogram(Plot):
+    chosen = Signal(int)
+
+    def __init__(self) -> None:
+        super().__init__("Correlation at each lag")
+        self.setMinimumSize(180, 110)
+        self.correlations, self._lag = np.empty(0), 1
+        self._colour: Colour = theme.INK
+        self.bottom.whole = True
+        self.left.set_title("correlation")
+        self.box.setMouseEnabled(False, False)
+
+    def show_lags(self, correlations: Floats, lag: int, colour: Colour) -> None:
+        self.correlations, self._lag, self._colour = correlations, lag, colour
+        self.fit((0.3, len(correlations) - 0.3), (-1.08, 1.08), afresh=True)
+        self.redraw()
+
+    def paint_data(self, canvas: Canvas) -> None:
+        width = min(max(0.6 * canvas.frame.x_scale, 1.0), 22.0)
+        pale = theme.paler(QColor(self._colour), 0.6)
+        for lag, value in enumerate(self.correlations[1:].tolist(), 1):
+            if np.isfinite(value):
+                (x, _), (zero, top) = canvas.frame.pixels((lag, lag), (0, value))
+                bar = QRectF(x - width / 2, top, width, zero - top).normalized()
+                canvas.painter.fillRect(bar, QColor(self._colour if lag == self._lag else pale))
+        canvas.line(canvas.frame.x_range, (0, 0), theme.MUTED, 1.0)
+
+    def paint_overlay(self, canvas: Canvas) -> None:
+        pass
+
+    def click(self, pixel: QPointF, modifiers: Qt.KeyboardModifier) -> None:
+        self.chosen.emit(round(float(self.frame.data(pixel.x(), 0)[0])))
+
+
+class LookPage(Page):
+    def __init__(self, work: Work) -> None:
+        super().__init__(work)
+        self._name = ""
+        self._drawn: object = None
+        self._look, self._verdict = Follower[_Look](self, eager=True), Follower[Verdict](self)
+        for follower in (self._look, self._verdict):
+            follower.changed.connect(self.refresh)
+        self.series = Chooser("Series", self._choose)
+        self.lag, self.readout = Slider("Lag"), label()
+        self.lag.setRange(1, 1)
+        self.lag.valueChanged.connect(self.refresh)
+        self.sheet = Sheet("Density dependence")
+        self.lagged = Scatter("Lag plot", diagonal=True)
+        self.growth = Scatter("Growth against density", diagonal=False)
+        self.correlogram = Correlogram()
+        self.correlogram.chosen.connect(self.lag.setValue)
+        self.plots = QWidget()
+        grid = QGridLayout(self.plots)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.addWidget(self.lagged, 0, 0)
+        grid.addWidget(self.growth, 0, 1)
+        grid.addWidget(self.correlogram, 1, 0, 1, 2)
+        for index, stretch in enumerate((3, 2)):
+            grid.setRowStretch(index, stretch)
+            grid.setColumnStretch(index, 1)
+        choice = row(label("Series"), self.series)
+        choice.setStretch(1, 1)
+        whole = column(choice, row(label("Lag"), self.lag), self.readout, self.sheet, spacing=8)
+        whole.setStretchFactor(self.sheet, 1)
+        self.fill(whole)
+
+    def _choose(self, name: str) -> None:
+        self._name = name
+        self.follow()
+
+    def follow(self) -> None:
+        question, look = self.work.question, None
+        if question:
+            table, series = question.table, question.series
+            name = self._name
+            if name not in table.columns:
+                name = next(iter((*series.values(), *table.columns)))
+            self.series.show_choices({each: each for each in table.columns}, name)
+            inputs = (table, name, question.window)
+            self._look.want(inputs, lambda _: _look(*inputs))
+            if look := self._look.result if self._look.current else None:
+                index = next((i for i, column in series.items() if column == name), None)
+                colour = QColor(theme.PATH) if index is None else theme.species_colour(index)
+                self._draw(look, name, table.time_name, colour)
+                census = look.census
+                self._verdict.want(census, lambda _: judge(census))
+        for plot in (self.lagged, self.growth, self.correlogram):
+            plot.setVisible(look is not None)
+        self.readout.setVisible(look is not None)
+        if look is None:
+            self.sheet.show_markup(paragraph(self._look.problem if question else ""))
+        else:
+            times = f"times {look.census.t[0]:g} to {look.census.t[-1]:g}"
+            heading = f"<p>{muted(f'<b>DENSITY DEPENDENCE</b>, {times}')}</p>"
+            self.sheet.show_markup(f"{heading}{self._words()}<hr>{muted(_GUIDE)}")
+
+    def _words(self) -> str:
+        verdict = self._verdict.result if self._verdict.current else None
+        if verdict is None:
+            return paragraph(self._verdict.problem or "Comparing with random walks…")
+        style = f"background: {theme.CAUTION_WASH}; color: {theme.CAUTION}"
+        cautions = (f'<p style="{style}">{html.escape(text)}</p>' for text in verdict.cautions)
+        return paragraph(verdict.sentence) + "".join(cautions)
+
+    def _draw(self, look: _Look, name: str, time_name: str, colour: QColor) -> None:
+        census = look.census
+        self.lag.setMaximum(census.longest_lag)
+        lag = self.lag.value()
+        if (drawn := (look, lag, colour.name())) == self._drawn:
+            return
+        self._drawn, value = drawn, look.correlations[lag]
+        correlation = f"correlation {readable(value, 3)}" if np.isfinite(value) else "cannot tell"
+        self.readout.setText(
+            f"{lag} step{'s' * (lag > 1)} of {readable(census.step)}: {correlation}"
+        )
+        sizes = linear_range(float(census.counts.min()), float(census.counts.max()))
+        rates = np.append(look.growth.y, 0)
+        room = 0.08 * float(np.ptp(rates)) or 1.0
+        self.lagged.show_pairs(census.lagged(lag), colour, sizes, sizes)
+        self.growth.show_pairs(look.growth, colour, sizes, (rates.min() - room, rates.max() + room))
+        self.correlogram.show_lags(look.correlations, lag, colour)
+        title, time = (html.escape(text[:_LONGEST_TITLE]) for text in (name, time_name))
+        for plot in (self.lagged, self.growth):
+            plot.bottom.set_title(f"{title} now")
+        self.lagged.left.set_title(f"{title} {lag} step{'s' * (lag > 1)} later")
+        self.growth.left.set_title("per-capita growth rate")
+        self.correlogram.bottom.set_title(f"lag, in steps of {readable(census.step)} ({time})")
+        self.lagged.legend.show_keys([Key("no change", theme.MUTED, dashes=DASHES)])
+        self.growth.legend.show_keys([Key("no growth", theme.MUTED, dashes=DASHES)])

@@ -1,0 +1,150 @@
+"""What a fit may change, which times it uses, and how the data scatter."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QLabel, QWidget
+
+from popsim_gui.core.fitting.noise import Noise
+from popsim_gui.document.setup import Setup
+from popsim_gui.ui.fit.page import Chooser, Page, empty
+from popsim_gui.ui.fit.work import Work
+from popsim_gui.ui.widgets import (
+    STRETCH,
+    NumberField,
+    ProblemLabel,
+    column,
+    label,
+    row,
+    scrolling,
+    symbol_html,
+)
+
+_NOISES: dict[str, Noise] = {
+    "Normal: the same at all sizes": "normal",
+    "Lognormal: in proportion to size": "lognormal",
+    "Poisson: whole counts": "poisson",
+}
+
+
+def value_html(setup: Setup, name: str) -> str:
+    return symbol_html(name) + "(0)" * (name in setup.model.states)
+
+
+class OptionalNumber(NumberField):
+    """May be left empty, which means what its placeholder says."""
+
+    def __init__(
+        self, name: str, blank: str, chosen: Callable[[float | None], object], problem: ProblemLabel
+    ) -> None:
+        super().__init__(name, 76)
+        self.setPlaceholderText(blank)
+        self._chosen = chosen
+        self.entered.connect(chosen)
+        self.problem.connect(problem.say)
+
+    def _commit(self) -> None:
+        if self.isModified() and not self.text().strip():
+            self._value = None
+            self._revert()
+            self._chosen(None)
+        else:
+            super()._commit()
+
+
+class OptionsPage(Page):
+    def __init__(self, work: Work) -> None:
+        super().__init__(work)
+        self.problem = problem = ProblemLabel()
+        self.noise = Chooser("Noise", lambda noise: self.change(noise=noise))
+        self.first = OptionalNumber("First time", "first", lambda t: self.change(first=t), problem)
+        self.last = OptionalNumber("Last time", "last", lambda t: self.change(last=t), problem)
+        self.forecast = OptionalNumber(
+            "End of the forecast", "automatic", lambda t: self.change(forecast=t), problem
+        )
+        self.one_step = QCheckBox("Predict each count from the one before")
+        self.one_step.setToolTip("One step ahead: best for chaotic or strongly disturbed counts")
+        self.one_step.clicked.connect(lambda on: self._for_model(one_step=on))
+        self.step = OptionalNumber("Step", "automatic", lambda t: self._for_model(step=t), problem)
+        self._map = QWidget()
+        self._map.setLayout(column(self.one_step, row(label("One step takes"), self.step, STRETCH)))
+        self.fixed: dict[str, QCheckBox] = {}
+        self.bounds: dict[str, list[OptionalNumber]] = {}
+        self._names: object = None
+        self._grid = QGridLayout()
+        self._grid.setVerticalSpacing(3)
+        parts = column(
+            column(label("NOISE", "heading"), self.noise, spacing=4),
+            column(
+                label("TIMES", "heading"),
+                row(label("Fit from"), self.first, label("to"), self.last, STRETCH),
+                row(label("Forecast until"), self.forecast, STRETCH),
+                self._map,
+                spacing=4,
+            ),
+            column(
+                label("VALUES", "heading"),
+                label(
+                    "A fixed value stays where its slider is. The sliders' ends are not bounds.",
+                    "muted",
+                    wrap=True,
+                ),
+                self._grid,
+                spacing=4,
+            ),
+            STRETCH,
+            spacing=14,
+        )
+        self.fill(column(problem, scrolling(parts)))
+
+    def _for_model(self, **fields: object) -> None:
+        self.document.set_study(self.document.study.with_options(self.document.setup.key, **fields))
+
+    def _fix(self, name: str) -> None:
+        study, key = self.document.study, self.document.setup.key
+        self.document.set_study(study.with_fixed(key, name, self.fixed[name].isChecked()))
+
+    def _bound(self, name: str, side: int, value: float | None) -> None:
+        study, key = self.document.study, self.document.setup.key
+        self.document.set_study(study.with_bound(key, name, side, value))
+
+    def _rebuild(self, setup: Setup, names: tuple[str, ...]) -> None:
+        empty(self._grid)
+        self.fixed, self.bounds = {}, {}
+        for place, words in enumerate(("fix", "at least", "at most"), 1):
+            self._grid.addWidget(label(words, "muted"), 0, place, Qt.AlignmentFlag.AlignCenter)
+        self._grid.setColumnStretch(0, 1)
+        for line, name in enumerate(names, 1):
+            self.fixed[name] = box = QCheckBox()
+            box.setAccessibleName(f"Fix {name}")
+            box.clicked.connect(lambda _=False, name=name: self._fix(name))
+            self.bounds[name] = [
+                OptionalNumber(f"{end} {name}", "", partial(self._bound, name, side), self.problem)
+                for side, end in enumerate(("Least", "Greatest"))
+            ]
+            symbol = QLabel(f"<b>{value_html(setup, name)}</b>", textFormat=Qt.TextFormat.RichText)
+            symbol.setMaximumWidth(110)
+            for place, widget in enumerate((symbol, box, *self.bounds[name])):
+                self._grid.addWidget(widget, line, place)
+
+    def follow(self) -> None:
+        study, setup = self.document.study, self.document.setup
+        options, model = study.options(setup.key), setup.model
+        self.noise.show_choices(_NOISES, study.noise)
+        self.first.show_value(study.first)
+        self.last.show_value(study.last)
+        self.forecast.show_value(study.forecast)
+        self._map.setVisible(model.kind == "map")
+        self.one_step.setChecked(options.one_step)
+        self.step.show_value(options.step)
+        names = (*model.parameters, *model.states)
+        if (setup.key, names) != self._names:
+            self._names = (setup.key, names)
+            self._rebuild(setup, names)
+        for name in names:
+            self.fixed[name].setChecked(name in options.fixed)
+            ends = options.bounds.get(name, (None, None))
+            for field, end in zip(self.bounds[name], ends, strict=True):
+                field.show_value(end)
+                field.setEnabled(name not in options.fixed)

@@ -1,0 +1,62 @@
+"""What the Fit tab's pages have in common."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtGui import QShowEvent, QWheelEvent
+from PySide6.QtWidgets import QComboBox, QLayout, QWidget
+
+from popsim_gui.ui.fit.work import Work
+from popsim_gui.ui.widgets import offer
+
+
+class Page(QWidget):
+    """Does its work only while it can be seen."""
+
+    def __init__(self, work: Work) -> None:
+        super().__init__()
+        self.work, self.document = work, work.document
+        work.changed.connect(self.refresh)
+
+    def fill(self, layout: QLayout) -> None:
+        layout.setContentsMargins(8, 8, 6, 4)
+        self.setLayout(layout)
+
+    def change(self, **fields: Any) -> None:
+        self.document.set_study(replace(self.document.study, **fields))
+
+    def follow(self) -> None:
+        raise NotImplementedError
+
+    def refresh(self) -> None:
+        if self.isVisible():
+            self.follow()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.work.follow()
+
+
+class Chooser(QComboBox):
+    """A list of values under captions, which long captions do not widen."""
+
+    def __init__(self, name: str, chosen: Callable[[Any], object]) -> None:
+        super().__init__(minimumContentsLength=6)
+        self.setAccessibleName(name)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self._values: list[Any] = []
+        self.activated.connect(lambda index: chosen(self._values[index]))
+
+    def show_choices(self, choices: Mapping[str, Any], current: object) -> None:
+        self._values = list(choices.values())
+        offer(self, list(choices), self._values.index(current) if current in self._values else -1)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()
+
+
+def empty(layout: QLayout) -> None:
+    while item := layout.takeAt(0):
+        if widget := item.widget():
+            widget.hide()
+            widget.deleteLater()

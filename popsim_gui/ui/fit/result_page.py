@@ -1,0 +1,157 @@
+"""The estimates, how sure they are, and what to be told before believing them."""
+
+import html
+
+import numpy as np
+from PySide6.QtCore import QUrl
+
+from popsim_gui.core.fitting.estimation import Fit
+from popsim_gui.core.fitting.profiles import Profile
+from popsim_gui.core.fitting.specification import label as value_label
+from popsim_gui.core.fitting.uncertainty import Estimate, Uncertainty
+from popsim_gui.core.numbers import readable
+from popsim_gui.document.question import error_name
+from popsim_gui.ui import theme
+from popsim_gui.ui.fit.page import Page
+from popsim_gui.ui.fit.work import Work
+from popsim_gui.ui.plots.canvas import DASHES, Canvas
+from popsim_gui.ui.plots.plot import Plot
+from popsim_gui.ui.sheet import Sheet, coloured, muted, paragraph, table
+from popsim_gui.ui.widgets import column, symbol_html
+
+_PROFILE_HEIGHT = 160
+# The plot shows a profile up to so many times the height at which the interval ends.
+_PROFILE_TOP = 2.0
+
+
+class ProfilePlot(Plot):
+    def __init__(self) -> None:
+        super().__init__("Profile likelihood")
+        self.profile: Profile | None = None
+        self._best = 0.0
+        self.hide_legend()
+        self.setMinimumSize(200, 100)
+        self.setMaximumHeight(_PROFILE_HEIGHT)
+        self.left.spacing = 28
+        self.left.set_title("loss of fit")
+        self.box.setMouseEnabled(False, False)
+        self.setToolTip(
+            "<qt>The profile likelihood: how much worse the fit gets when this value is held and "
+            "the others are fitted again. The interval ends at the dashed line.</qt>"
+        )
+
+    def show_profile(self, title: str, profile: Profile, best: float) -> None:
+        if profile is not self.profile:
+            self.profile, self._best = profile, best
+            self.bottom.set_title(title)
+            top = _PROFILE_TOP * profile.threshold
+            values = np.append(profile.values[profile.deviance <= top], best)
+            low, high = float(values.min()), float(values.max())
+            room = 0.12 * (high - low) or 0.1 * abs(best) or 1.0
+            self.fit((low - room, high + room), (-0.08 * top, top), afresh=True)
+            self.redraw()
+
+    def paint_data(self, canvas: Canvas) -> None:
+        if profile := self.profile:
+            level, order = profile.threshold, np.argsort(profile.values)
+            canvas.line(canvas.frame.x_range, (level, level), theme.MUTED, 1.0, dashes=DASHES)
+            for end in (profile.low, profile.high):
+                if end is not None:
+                    canvas.line((end, end), (-level, level), theme.FAINT, 1.0)
+            canvas.line(profile.values[order], profile.deviance[order], theme.PATH)
+            canvas.disc(self._best, 0, theme.PATH, theme.PATH, 3)
+            canvas.corner_text("the 95% interval is below the dashed line")
+
+    def paint_overlay(self, canvas: Canvas) -> None:
+        pass
+
+
+def _symbol(fit: Fit, name: str) -> str:
+    return symbol_html(name) + "(0)" * (name in fit.specification.model.states)
+
+
+def _interval(estimate: Estimate) -> str:
+    low, high = estimate.low, estimate.high
+    if low is None or high is None:
+        if low is not None:
+            return f"{readable(low, 3)} or more"
+        return "cannot tell" if high is None else f"{readable(high, 3)} or less"
+    digits = next((n for n in range(3, 10) if readable(low, n - 1) != readable(high, n - 1)), 3)
+    return f"{readable(low, digits)} to {readable(high, digits)}"
+
+
+class ResultPage(Page):
+    def __init__(self, work: Work) -> None:
+        super().__init__(work)
+        self.sheet, self.profile = Sheet("Estimates"), ProfilePlot()
+        self.sheet.document().setDefaultStyleSheet(
+            self.sheet.document().defaultStyleSheet() + " td { padding: 1px 3px }"
+        )
+        self.sheet.anchorClicked.connect(self._choose)
+        self._chosen = 0
+        whole = column(self.sheet, self.profile)
+        whole.setStretch(0, 3)
+        whole.setStretch(1, 2)
+        self.fill(whole)
+
+    def _choose(self, link: QUrl) -> None:
+        self._chosen = int(link.toString())
+        self.follow()
+
+    def follow(self) -> None:
+        work = self.work
+        answer, found = work.answer, work.uncertainty
+        # Another model's numbers, even dimmed, would be read as this one's.
+        if answer is None or answer.question.model is not self.document.setup.model:
+            self.sheet.show_markup(muted("Press <b>Fit</b>, and the estimates appear here."))
+            self.profile.hide()
+            return
+        fit, current = answer.fit, work.fit is not None
+        profiled = list(found.profiles) if found else []
+        parts = [] if current else [paragraph("Out of date: this is an earlier fit.")]
+        parts += [self._table(fit, found, profiled, current), self._summary(fit, current)]
+        if found and current:
+            notes = (*found.warnings, *filter(None, [work.band.note if work.band else ""]))
+            style = f"background: {theme.CAUTION_WASH}; color: {theme.CAUTION}"
+            parts += [f'<p style="{style}">{html.escape(note)}</p>' for note in notes]
+        self.sheet.show_markup("".join(parts), current=current)
+        self.profile.setVisible(bool(profiled))
+        self.profile.set_dimmed(not current)
+        if found and profiled:
+            name = profiled[self._chosen % len(profiled)]
+            title = f"{_symbol(fit, name)} (click a name for another)"
+            self.profile.show_profile(title, found.profiles[name], fit.values[name])
+
+    def _table(self, fit: Fit, found: Uncertainty | None, profiled: list[str], live: bool) -> str:
+        grey = muted if live else str
+        rows = [[grey(words) for words in ("", "estimate", "± s.e.", "95% interval")]]
+        for name, value in fit.values.items():
+            symbol, rest = f"<b>{_symbol(fit, name)}</b>", ["", ""]
+            if name in profiled and live:
+                symbol = f'<a href="{profiled.index(name)}">{symbol}</a>'
+            if found and (estimate := found.estimates.get(name)):
+                error = "–" if estimate.se is None else readable(estimate.se, 2)
+                rest = [error, _interval(estimate)]
+            elif name in fit.specification.model.states and fit.specification.one_step:
+                continue
+            elif name in fit.specification.fixed:
+                rest[1] = grey("fixed")
+            elif name in fit.unknowns.unused:
+                rest[1] = grey("has no effect")
+            rows.append([symbol, readable(value), *rest])
+        return table(rows).replace("<table", '<table width="100%"', 1)
+
+    def _summary(self, fit: Fit, live: bool) -> str:
+        specification, data = fit.specification, self.document.study.data
+        aicc = "too few points for AICc" if fit.aicc is None else f"AICc {fit.aicc:.1f}"
+        words = (
+            f"{fit.count:,} {'simulated ' * bool(live and data and data.simulated)}points; "
+            f"{error_name(specification.noise)} {readable(fit.rss, 5)}; {aicc.replace('-', '−')}."
+        )
+        if not specification.one_step:
+            first = value_label(specification.model, specification.model.states[0])
+            words += f" {first} is the value at the first time used, {fit.data.t[0]:g}."
+        if fit.data.step != 1:
+            words += f" One step of the map takes {readable(fit.data.step)}."
+        markup = html.escape(words)
+        return f'<p style="margin: 8px 0">{coloured(markup, theme.MUTED) if live else markup}</p>'

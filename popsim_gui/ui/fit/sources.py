@@ -1,0 +1,112 @@
+"""The ways to get data in: as a menu, and as the page that greets an empty tab."""
+
+import random
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtWidgets import QApplication, QFileDialog, QGridLayout, QMenu, QPushButton, QWidget
+
+from popsim_gui.core.tables.bundled import BundledSeries, bundled_series
+from popsim_gui.document import datasets
+from popsim_gui.document.document import Document
+from popsim_gui.document.study import Study
+from popsim_gui.ui.fit.tab import dropped_file
+from popsim_gui.ui.follower import Follower
+from popsim_gui.ui.widgets import STRETCH, button, column, label, plain_tip, row
+
+_FILE_FILTER = "Tables (*.csv *.tsv *.txt *.dat *.xlsx *.xls *.ods);;All files (*)"
+
+
+class Sources(QObject):
+    arrived = Signal()
+
+    def __init__(self, document: Document, view: QWidget) -> None:
+        super().__init__(view)
+        self._document, self._view = document, view
+        self.fetcher = Follower[Study](self, eager=True)
+        self.fetcher.changed.connect(self._take)
+        self.examples = QMenu("Examples", view, toolTipsVisible=True)
+        for series in bundled_series():
+            action = self.examples.addAction(series.title, partial(self.example, series))
+            action.setToolTip(plain_tip(f"{series.measurer}; {series.units}"))
+        self.practice = QMenu("Practice data (simulated)", view)
+        for kind in datasets.PRACTICE:
+            self.practice.addAction(kind, partial(self.simulate, kind))
+        self.menu = QMenu(view)
+        self.menu.addAction("Open a file…", self.ask_for_file)
+        self.menu.addAction("Paste", self.paste)
+        self.menu.addAction("Type", self.type_in)
+        self.menu.addMenu(self.examples)
+        self.menu.addMenu(self.practice)
+        self.menu.addSeparator()
+        self.menu.addAction("Remove the data", partial(self._fetch, Study))
+
+    def _fetch(self, make: Callable[[], Study]) -> None:
+        self.fetcher.forget()
+        self.fetcher.want(make, lambda _: make())
+
+    def _take(self) -> None:
+        """Data that cannot be had leave the old ones in place."""
+        if self.fetcher.current and (study := self.fetcher.result):
+            self._document.set_study(study)
+            self.arrived.emit()
+
+    def ask_for_file(self) -> None:
+        name, _ = QFileDialog.getOpenFileName(self._view, "Open data", "", _FILE_FILTER)
+        if name:
+            self.open(Path(name))
+
+    def open(self, path: Path) -> None:
+        self._fetch(partial(datasets.from_file, path))
+
+    def paste(self) -> None:
+        clipboard = QApplication.clipboard()
+        if (contents := clipboard.mimeData()) and (path := dropped_file(contents)):
+            self.open(path)
+        else:
+            self._fetch(partial(datasets.from_clipboard, clipboard.text()))
+
+    def type_in(self) -> None:
+        self._fetch(partial(datasets.to_type, self._document.setup))
+
+    def example(self, series: BundledSeries) -> None:
+        """A model that the user is writing stays; a built-in one makes way for one that suits."""
+        if self._document.setup.entry:
+            self._document.choose_model(series.model)
+        self._fetch(partial(datasets.from_example, series))
+
+    def simulate(self, kind: str) -> None:
+        seed = random.getrandbits(32)
+        self._fetch(partial(datasets.for_practice, self._document.setup, kind, seed))
+
+
+class Welcome(QWidget):
+    def __init__(self, sources: Sources) -> None:
+        super().__init__()
+        self.open = button("Open a file…", sources.ask_for_file)
+        self.paste, self.type_in = button("Paste", sources.paste), button("Type", sources.type_in)
+        self.examples, self.practice = QPushButton("Examples ▾"), QPushButton("Practice data ▾")
+        self.examples.setMenu(sources.examples)
+        self.practice.setMenu(sources.practice)
+        self.open.setProperty("role", "primary")
+        ways = {
+            self.open: "A spreadsheet, CSV or text file. Or drop it on this window.",
+            self.paste: "Copy a column of times and a column of counts, then paste them.",
+            self.type_in: "Enter a few counts in a table.",
+            self.examples: "Real counts: yeast, hare and lynx, censuses.",
+            self.practice: "Simulated from the present model, so you know the true values.",
+        }
+        grid = QGridLayout()
+        grid.setSpacing(12)
+        for index, (control, words) in enumerate(ways.items()):
+            control.setMinimumSize(150, 32)
+            grid.addWidget(control, index, 0)
+            grid.addWidget(label(words, "muted"), index, 1, Qt.AlignmentFlag.AlignVCenter)
+        title = label("Fit a model to data", "title")
+        lead = label(
+            "Find the values that bring a model closest to real counts, and how sure they are."
+        )
+        middle = column(STRETCH, column(title, lead), grid, STRETCH, STRETCH, spacing=22)
+        self.setLayout(row(STRETCH, middle, STRETCH))
