@@ -4,13 +4,14 @@ import threading
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
+from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from popsim_gui.core.fitting.estimation import Progress
 from popsim_gui.core.fitting.runs import Cancelled
+from popsim_gui.core.numbers import readable
 from popsim_gui.ui import theme
 from popsim_gui.ui.driving import CONTROL, LEFT, PLAIN, shows
 from popsim_gui.ui.fit import work
@@ -98,7 +99,7 @@ def test_by_hand_then_one_click_then_undo(window, user, yeast):
 
 
 def test_options_outdate_a_fit_and_shape_the_next(window, user, yeast):
-    options, rows = yeast.options, window.sidebar.values.rows
+    options = yeast.options
     user.press(yeast.fit)
     user.open_tab(yeast.pages, "Options")
     user.enter(options.first, "3")
@@ -108,7 +109,7 @@ def test_options_outdate_a_fit_and_shape_the_next(window, user, yeast):
     assert yeast.result.profile.dimmed
 
     user.open_tab(yeast.pages, "Options")
-    user.enter(rows["K"].field, "700")
+    user.enter(window.sidebar.values.rows["K"].field, "700")
     user.press(options.fixed["K"])
     user.enter(options.bounds["r"][1], "0.4")
     user.press(yeast.fit)
@@ -173,7 +174,7 @@ def test_a_dropped_file_with_a_doubt_and_two_sizes(window, user, tmp_path):
     contents = QMimeData()
     contents.setUrls([QUrl.fromLocalFile(path)])
     for kind in (QDragEnterEvent, QDropEvent):
-        event = kind(QPoint(600, 300), Qt.DropAction.CopyAction, contents, LEFT, PLAIN)
+        event = kind(QPointF(600, 300), Qt.DropAction.CopyAction, contents, LEFT, PLAIN)
         QApplication.sendEvent(window, event)
     user.settle()
     desk = window.fit.desk
@@ -195,6 +196,8 @@ def test_a_dropped_file_with_a_doubt_and_two_sizes(window, user, tmp_path):
 
 def test_typed_counts_are_drawn_and_a_slip_is_named(window, user, desk):
     user.choose_model("logistic")
+    window.activateWindow()
+    user.wait_until(window.isActiveWindow)
     user.press(desk.welcome.type_in)
     table = desk.data.table
 
@@ -224,7 +227,7 @@ def test_look_first_follows_the_lag(window, user, desk):
     look, (counts,) = desk.look, desk.work.table.columns.values()
     assert "delayed density dependence" in look.sheet.toPlainText()
     user.click(look.correlogram, 5, 0.5)
-    assert f"{abs(np.corrcoef(counts[:-5], counts[5:])[0, 1]):.2f}"[:3] in look.readout.text()
+    assert readable(np.corrcoef(counts[:-5], counts[5:])[0, 1], 3) in look.readout.text()
     peak = counts.argmax()
     assert shows(look.lagged, BLUE, counts[peak], counts[peak + 5])
     assert shows(look.growth, BLUE, counts[peak], np.log(counts[peak + 1] / counts[peak]))

@@ -182,7 +182,7 @@ class DataPage(Page):
         self.answer.setVisible(bool(options))
         if preview.reading:
             table = preview.reading.table
-            size = f"{len(table.t):,} rows, {len(table.columns)} series."
+            size = f"{len(table.t):,} row{'s' * (len(table.t) > 1)}, {len(table.columns)} series."
             markup = muted(html.escape(" ".join((size, *table.notes))))
         else:
             markup = coloured(

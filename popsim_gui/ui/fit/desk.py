@@ -10,7 +10,8 @@ from PySide6.QtWidgets import QPushButton, QStackedWidget, QTabWidget, QWidget
 from popsim_gui.document.applying import time_unit_of
 from popsim_gui.document.datasets import TYPE_HERE
 from popsim_gui.document.document import Document
-from popsim_gui.document.words import listed
+from popsim_gui.document.question import Question
+from popsim_gui.document.words import listed, species
 from popsim_gui.ui.fit.compare_page import ComparePage
 from popsim_gui.ui.fit.data_page import DataPage
 from popsim_gui.ui.fit.look_page import LookPage
@@ -208,25 +209,25 @@ class Desk(QStackedWidget):
         work, say, page = self.work, self._notice.say, self.pages.currentWidget()
         question, setup = work.question, self.document.setup
         show = self.pages.setCurrentWidget
+        warnings = len(work.uncertainty.warnings) if work.uncertainty else 0
         if question is None:
             say("Start with data: a column of times, and a column of counts for each species.")
         elif page is self.look:
             say("These plots use the data alone, and no model. Drag the lag slider.")
-        elif page is self.compare:
+        elif page is self.compare and not (work.on_fit and warnings):
             say("Tick models to rank them. Click one in the ranking to put its fit on the sliders.")
         elif work.overlay and work.overlay.message:
             say(work.overlay.message, "caution")
         elif work.on_fit:
-            count = len(work.uncertainty.warnings) if work.uncertainty else 0
             words = "The best fit found is on the sliders, and Explore shows the same run."
             if question.one_step:
                 words = (
                     "The best fit found is on the sliders. Explore runs it from the first count."
                 )
-            if count:
-                words += f" Read the warning{'s' * (count > 1)} before you trust it."
+            if warnings:
+                words += f" Read the warning{'s' * (warnings > 1)} before you trust it."
             remedy = ("Show", partial(show, self.result)) if page is not self.result else None
-            say(words, "caution" * bool(count), remedy if count else None)
+            say(words, "caution" * bool(warnings), remedy if warnings else None)
         elif work.fit:
             words = "The curve follows the sliders, which are not at the best fit."
             say(words, remedy=("Use the fit", work.back_to_fit))
@@ -237,15 +238,29 @@ class Desk(QStackedWidget):
             words = f"This model has more species than the data, so {unseen} would be guessed."
             say(words, "caution", ("Find a model that suits", partial(show, self.compare)))
         else:
-            words = (
-                "Press Fit, or move the sliders to fit by hand. The curve starts from the initial "
-                f"values at the first time used, {question.used[0]:g}."
+            say(self._invitation(question))
+
+    def _invitation(self, question: Question) -> str:
+        """With what was assumed, since a wrong guess would spoil the fit unnoticed."""
+        setup, data = self.document.setup, self.document.study.data
+        words = (
+            "Press Fit, or move the sliders to fit by hand. The initial values apply at the first "
+            f"time used, {question.used[0]:g}."
+        )
+        unit = time_unit_of(data, question.table.time_name) if data else ""
+        if setup.preset.time_unit not in ("", unit):
+            words += (
+                f" Here time is in {unit or 'the unit of the data'}, not {setup.preset.time_unit}."
             )
-            data, named = self.document.study.data, setup.preset.time_unit
-            unit = time_unit_of(data, question.table.time_name) if data else ""
-            if named and unit != named:
-                words += f" Here time is in {unit or 'the units of the data'}, not {named}."
-            say(words)
+        guessed = [
+            f"{meaning} = {name}"
+            for index, name in question.series.items()
+            if name.casefold()[:3] not in (meaning := species(setup, index)).casefold()
+            and name != setup.model.states[index]
+        ]
+        if guessed and len(question.table.columns) > 1 and not self._has_own_match():
+            words += f" Check on the Data page that {listed(guessed)}."
+        return words
 
     def _has_own_match(self) -> bool:
         return self.document.study.options(self.document.setup.key).match is not None

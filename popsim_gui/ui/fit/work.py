@@ -82,6 +82,7 @@ class Work(QObject):
         self._late = QTimer(self, singleShot=True, interval=LATE_MS)
         self._late.timeout.connect(self.progressed)
         self.search.changed.connect(self._take_fit)
+        self.search.lane.cancelled.connect(self.follow)
         self.intervals.changed.connect(self._take_better_fit)
         self._overlay.changed.connect(self._late.start)
         for follower in (*self.steps, self._overlay):
@@ -206,7 +207,8 @@ class Work(QObject):
         return _Assessed(found, answer if same else Answer.of(answer.question, found.fit))
 
     def start(self) -> None:
-        if (question := self.question) and not self.search.busy:
+        under_way = self.search.busy and self._asked == self.question and not self.cancelled
+        if (question := self.question) and not under_way:
             setup = self.document.setup
             self._asked, self.cancelled = question, False
             self.search.forget()
@@ -264,7 +266,8 @@ class Work(QObject):
 
     def cancel(self) -> None:
         self.cancelled = True
-        for follower in (self.search, self.intervals, self._band):
+        self.search.forget()
+        for follower in (self.intervals, self._band):
             if follower.busy:
                 follower.stop()
         self.follow()
