@@ -249,9 +249,7 @@ class Desk(QStackedWidget):
         )
         unit = time_unit_of(data, question.table.time_name) if data else ""
         if setup.preset.time_unit not in ("", unit):
-            words += (
-                f" Here time is in {unit or 'the unit of the data'}, not {setup.preset.time_unit}."
-            )
+            words += f" Here time is in {unit or 'the unit given'}, not {setup.preset.time_unit}."
         guessed = [
             f"{meaning} = {name}"
             for index, name in question.series.items()
