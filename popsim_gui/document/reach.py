@@ -28,7 +28,9 @@ def likely_sizes(question: Question) -> Values:
     if not unknowns.names:
         return {}
     drawn = unknowns.free_values(unknowns.draw(np.random.default_rng(0), _DRAWS))
-    return dict(zip(unknowns.names, np.median(np.abs(drawn), axis=0).tolist(), strict=True))
+    sizes = zip(unknowns.names, np.median(np.abs(drawn), axis=0).tolist(), strict=True)
+    # The search tries delays of every length, so its guesses say nothing of their size.
+    return {name: size for name, size in sizes if name not in question.model.lag_parameters}
 
 
 def reaching(setup: Setup, values: Values, *, narrow: bool = False) -> Preset:

@@ -139,7 +139,7 @@ class ResultPage(Page):
             elif name in fit.unknowns.unused:
                 rest[1] = grey("has no effect")
             rows.append([symbol, readable(value), *rest])
-        return table(rows).replace("<table", '<table width="100%"', 1)
+        return table(rows).replace("<table", '<table width="98%"', 1)
 
     def _summary(self, fit: Fit, live: bool) -> str:
         specification, data = fit.specification, self.document.study.data
