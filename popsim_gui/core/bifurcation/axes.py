@@ -11,6 +11,7 @@ from popsim_gui.core.errors import InputError
 from popsim_gui.core.language.graph import Op, needed
 from popsim_gui.core.language.model import Model
 from popsim_gui.core.language.tokens import normal_name
+from popsim_gui.core.numbers import readable
 
 # An end at zero is approached to this part of the range and never reached, since a model with a
 # rate of exactly zero is degenerate. Within the second part, rounding may stop a curve early.
@@ -19,6 +20,8 @@ _NEAREST_ZERO, _ALMOST_ZERO = 1e-10, 1e-5
 _MARGIN = 1e-3
 # Points are located this well, so one this near an end is on it.
 _ON_END = 1e-10
+# The end of a branch is located no better than this, so one this near zero is said to be at it.
+_ROUGHLY = 1e-6
 _NARROWEST, _LARGEST = 1e-9, 1e100
 _STEPS_ACROSS, _STEP_NEAR_ZERO = 24, 0.3
 # Cycles are sought from as far as a factor of 20 outside the range.
@@ -77,6 +80,11 @@ class Axis:
     def widened(self) -> "Axis":
         return replace(self, overrun=_OVERRUN)
 
+    def across_zero(self) -> "Axis":
+        """With an end at zero moved just past it, so that zero itself has a coordinate."""
+        past = _MARGIN * self._size
+        return replace(self, low=self.low or -past, high=self.high or past, overrun=0.0)
+
     def distance(self, coordinate: float) -> float:
         """From the range; negative within it."""
         return max(self.ends[0] - coordinate, coordinate - self.ends[1])
@@ -90,6 +98,12 @@ class Axis:
             if abs(coordinate - end) <= _ON_END and value:
                 return value
         return self.value(coordinate) if self._sign or abs(coordinate) > rounding else 0.0
+
+    def where(self, coordinate: float, digits: int = 6) -> str:
+        """For a note: "r = 0.5"."""
+        is_zero = self.is_near_zero(coordinate) and self.at_edge(coordinate)
+        value = 0.0 if is_zero else self.snapped(coordinate, _ROUGHLY)
+        return f"{self.name} = {readable(value, digits)}"
 
     def at_edge(self, coordinate: float) -> bool:
         """Whether a curve that stops here leaves nothing out that could be seen."""
@@ -129,7 +143,7 @@ class Axis:
 def checked_axis(model: Model, written: str, low: float, high: float) -> Axis:
     name = normal_name(written)
     if model.depends_on_time:
-        raise InputError("This model depends on time (t), so it has no fixed equilibria to follow.")
+        raise InputError("This model depends on time (t), so equilibria are not sought.")
     if name not in model.parameters:
         is_state = name.removesuffix("(0)") in model.states
         cause = "is a state, not a parameter" if is_state else "is not a parameter of this model"

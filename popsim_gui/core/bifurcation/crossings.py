@@ -14,7 +14,7 @@ from popsim_gui.core.arrays import Floats
 from popsim_gui.core.bifurcation.continuation import Point, between, correct, locate
 from popsim_gui.core.bifurcation.faces import Face, Spectra
 from popsim_gui.core.bifurcation.results import STABLE, Bifurcation, Kind
-from popsim_gui.core.bifurcation.tracing import Path
+from popsim_gui.core.bifurcation.tracing import End, Path
 
 # Each round halves the steps beside a dip, so this parts points a millionth of a step apart.
 _DIP_ROUNDS = 20
@@ -27,6 +27,8 @@ _REAL, _IN_TAIL = 1e-6, 1e-6
 # Near enough for a cubic to be exact, and far enough from a branch point to correct well.
 _BESIDE = 2e-4
 _SAME = 1e-8
+# A pace of the parameter whose sign may be rounding.
+_NO_PACE = 1e-12
 # An entry of a unit eigenvector that is rounding.
 _UNMOVED = 1e-12
 
@@ -43,6 +45,7 @@ def find_crossings(face: Face, path: Path) -> tuple[list[Crossing], Spectra, lis
     unknowns."""
     spectra = _probe_dips(face, path)
     points, plain, found = path.points, [point.u for point in path.points], []
+    first, last = _readable_rows(path)
     for column, signs in enumerate(spectra.signs.T):
         known = np.flatnonzero(np.abs(signs) == 1)
         for change in np.flatnonzero(np.diff(signs[known])):
@@ -55,7 +58,7 @@ def find_crossings(face: Face, path: Path) -> tuple[list[Crossing], Spectra, lis
                 continue
             part, point = _root(face, points[i], points[j], column)
             crossing = _named(face, points[i], points[j], point, column, spectra.growth[[i, j]])
-            if _is_rounding(crossing, points[i], points[j]):
+            if _is_rounding(crossing, points[i], points[j], in_flat=i < first or j > last):
                 continue
             ahead = sum((point.u - p.u) @ p.tangent > 0 for p in points[i + 1 : j])
             found.append((i + ahead + min(max(part, 1e-9), 1 - 1e-9), crossing))
@@ -69,9 +72,21 @@ def find_crossings(face: Face, path: Path) -> tuple[list[Crossing], Spectra, lis
     return [_with_sides(face, points, crossing) for _, crossing in distinct], spectra, plain
 
 
-def _is_rounding(crossing: Crossing, a: Point, b: Point) -> bool:
-    """Far down a tail one eigenvalue tends to zero, and its sign may be lost."""
+def _readable_rows(path: Path) -> tuple[int, int]:
+    """The first and last points, leaving out the ends of tails on which the parameter is still."""
+    moving = [k for k, point in enumerate(path.points) if abs(point.tangent[-1]) > _NO_PACE] or [0]
+    return (
+        moving[0] if path.ends[0] is End.TAIL else 0,
+        moving[-1] if path.ends[1] is End.TAIL else len(path.points) - 1,
+    )
+
+
+def _is_rounding(crossing: Crossing, a: Point, b: Point, *, in_flat: bool) -> bool:
+    """Far down a tail one eigenvalue tends to zero with the parameter's pace, and their signs may
+    be lost. Under a high power, such as x^10, that happens while x is still plain to see."""
     found = crossing.bifurcation
+    if in_flat and (not found or found.kind == "fold"):
+        return True
     is_plain = found and found.kind in ("transcritical", "pitchfork") and not found.invaders
     return bool(is_plain and max(abs(a.tangent[-1]), abs(b.tangent[-1])) < _IN_TAIL)
 

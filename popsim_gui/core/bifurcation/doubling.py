@@ -6,19 +6,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from popsim_gui.core.arrays import Floats
+from popsim_gui.core.arrays import Flags, Floats
 from popsim_gui.core.bifurcation.beyond import points_beyond
 from popsim_gui.core.bifurcation.branches import Traced
 from popsim_gui.core.bifurcation.continuation import Point, correct
 from popsim_gui.core.bifurcation.crossings import find_crossings
 from popsim_gui.core.bifurcation.faces import Face
-from popsim_gui.core.bifurcation.family import Family
+from popsim_gui.core.bifurcation.family import NEGLIGIBLE, Family
 from popsim_gui.core.bifurcation.results import Bifurcation, Branch
+from popsim_gui.core.bifurcation.tails import MOVING
 from popsim_gui.core.bifurcation.tracing import End, Path, walk
 from popsim_gui.core.engine.problem import Cancellation
 from popsim_gui.core.language.graph import Graph, Op
 from popsim_gui.core.language.model import Model
-from popsim_gui.core.numbers import readable
 
 _LONGEST_PERIOD, _MOST_STATES = 4, 50
 # How far apart, in logarithms, the points of a newborn cycle start.
@@ -108,9 +108,9 @@ def doubled_orbits(
         if path and path.ends[1] is End.STOPPED:
             merged.append((period, last))
         elif not (path and path.ends[1] is End.RANGE) and not axis.at_edge(last):
-            where = f"{axis.name} = {readable(axis.value(last), 6)}"
+            where = axis.where(last)
             if path and path.ends[1] is End.TAIL:
-                note = f"ends at {where}, where a state reaches zero or grows without limit"
+                note = _tail_words(orbit, path.points[-1], where)
             else:
                 note = f"was not followed past {where}"
             result.notes.append(f"A cycle of period {period} {note}.")
@@ -122,6 +122,26 @@ def doubled_orbits(
                 if found and _doubles(found) and period < _LONGEST_PERIOD:
                     pending.append((orbit.steps_of(u[None])[:, :-1], u[-1]))
     return result
+
+
+def _tail_words(orbit: Orbit, last: Point, where: str) -> str:
+    paces = last.tangent[:-1].reshape(orbit.period, -1)
+
+    def names(flags: Flags) -> str:
+        # Earlier values are further states, with names such as x[t-1].
+        states = (orbit.family.model.states[i] for i in orbit.free[flags.any(axis=0)].tolist())
+        return " and ".join(dict.fromkeys(name.partition("[")[0] for name in states))
+
+    if (paces > MOVING).any():
+        return f"runs off to infinite {names(paces > MOVING)} toward {where}"
+    vanishing, places = paces < -MOVING, orbit.steps_of(last.u[None])
+    places[:, orbit.free] *= ~vanishing
+    # Zero is passed through if the other states or the parameter can move a state off it.
+    slopes = orbit.family.changes(places)[2] + np.eye(orbit.family.size, places.shape[1])
+    pulls = np.abs(slopes * places[:, None]).sum(axis=2)[:, orbit.free]
+    if (pulls[np.roll(vanishing, -1, axis=0)] > NEGLIGIBLE).any():
+        return f"turns negative in {names(vanishing)} at {where}, and is not followed further"
+    return f"reaches zero {names(vanishing)} at {where}, and is not followed further"
 
 
 def _doubles(point: Bifurcation) -> bool:

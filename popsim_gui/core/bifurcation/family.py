@@ -21,6 +21,8 @@ _CANCELLED = 2e-13
 _ALMOST_ZERO = 1e-280
 NEGLIGIBLE = 1e-140
 """A derivative this small is only the trace of that stand-in."""
+# A limit is read at these sizes, if the second change is under this part of the first.
+_TOWARD_ZERO, _CONVERGES = (1e-80, 1e-180, _ALMOST_ZERO), 0.2
 
 
 @functools.lru_cache(maxsize=32)
@@ -118,6 +120,22 @@ class Family:
                     # Two delays of one length and state share a column; the first takes it.
                     column = matrices[lag][:, self.model.delays[k].state]
                     delayed[:, k], column[:] = column, 0.0
+        elif not self.has_switches:
+            limits = self._slow_limits(place)
+            np.copyto(present, limits[:, : self.size], where=~np.isfinite(present))
+            np.copyto(delayed, limits[:, self._width :], where=~np.isfinite(delayed))
+
+    def _slow_limits(self, place: Floats) -> Floats:
+        """A low power, such as x^0.05, is not yet zero at the least x that can be held. It falls
+        geometrically, so the rest of the way can be summed."""
+        is_zero = (place == 0) & (np.arange(self._width) < self.size)
+        places = np.array([np.where(is_zero, tiny, place) for tiny in _TOWARD_ZERO])
+        far, middle, near = self._columns(self._weigher.weigh(places)[0])
+        first, second = middle - far, near - middle
+        rest = np.where(
+            np.abs(second) < _CONVERGES * np.abs(first), second**2 / (first - second), np.nan
+        )
+        return np.where(second == 0, near, near + rest)
 
     def linearisation(self, present: Floats, delayed: Floats, lags: Floats) -> Linearisation:
         """From one row of `slopes`."""

@@ -30,6 +30,10 @@ _BRIEF = 0.02
 _TOO_MANY = "There are too many equilibria to follow them all, so branches may be missing."
 # Nearer than this to a special point, equilibria are too close together to seed from.
 _NARROWEST_GAP = 1e-6
+# In the parameter's coordinate, and as a part of a state: one line, and one point.
+_SAME_LINE, _SAME_POINT = 1e-3, 1e-3
+# An order of contact above that of a plain pitchfork.
+_STEEP = 2.5
 # A branch that peaks at so many times its usual height is running off.
 _RUNAWAY = 100
 # A seed that correction moves further than this may have missed its branch.
@@ -51,6 +55,7 @@ class Search:
         self._seeded: list[float] = []
         self._undefined: list[float] = []
         self._lines: list[float] = []
+        self._lines_at_points: list[float] = []
         self._line_at: dict[float, bool] = {}
 
     def run(self, progress: Progress | None = None, seeds: int = _SEEDS) -> None:
@@ -166,7 +171,7 @@ class Search:
             return point
         if point.parameter in (self._axis.low, self._axis.high):
             return None
-        self._notes.append(_LINE.format(self._at(point.parameter)))
+        self._lines_at_points.append(point.parameter)
         # A rate that passes through zero reverses the flow without any two states meeting.
         meets = point.invaders and point.parameter
         return replace(point, kind="transcritical", degenerate=True) if meets else None
@@ -224,25 +229,36 @@ class Search:
         notes, axis, states = [], self._axis, self.family.model.states
         if self._undefined:
             notes.append(f"The equations are undefined {self._where(self._undefined)}.")
-        if len(places := {self._at(value) for value in self._lines}) == 1:
-            notes.append(_LINE.format(*places))
-        elif self._lines:
-            where = self._where(self._lines)
-            notes.append(f"Equilibria form a line, or more, {where}; such sets are not drawn.")
+        notes += self._line_notes()
         if not (self.traced or self._lines or self._undefined) and self.complete:
             notes.append("No equilibrium was found at which every state is zero or more.")
         points = [point for traced in self.traced for point in traced.bifurcations]
         for tail in self.tails:
             explained = any(tail.reaches(axis, point) for point in points)
             if not (explained or tail.fold or axis.at_edge(tail.coordinate)):
-                notes.append(
-                    tail.note(states, self._at(axis.snapped(tail.coordinate, _NARROWEST_GAP)))
-                )
+                notes.append(tail.note(states, axis.where(tail.coordinate)))
         for traced in self.traced:
-            notes += self._doubts(traced)
+            notes += self._doubts(traced, points)
         if may_jump(self.family.model):
             notes.append("A threshold in the equations can hold a population; that is not drawn.")
         return notes + self._notes
+
+    def _line_notes(self) -> list[str]:
+        """Each line once, though a search finds it at any value within rounding of its own."""
+        axis, exact = self._axis, self._lines_at_points
+
+        def is_near(a: float, b: float) -> bool:
+            return abs(axis.coordinate(a) - axis.coordinate(b)) < _SAME_LINE
+
+        # A branch that arrives under a high power is so steep that it passes for a line.
+        steep = [axis.value(t.coordinate) for t in self.tails if t.settled and t.order > _STEEP]
+        others = [v for v in self._lines if not any(is_near(v, x) for x in (*exact, *steep))]
+        if others and not is_near(min(others), max(others)):
+            where = self._where(others)
+            return [f"Equilibria form a line, or more, {where}; such sets are not drawn."]
+        values = [*exact, *others[:1]]
+        places = dict.fromkeys(axis.where(axis.coordinate(value)) for value in sorted(values))
+        return [_LINE.format(" and ".join(places))] if places else []
 
     def caveats(self) -> list[str]:
         """The notes in brief, for when this range is one of many cuts through a rectangle."""
@@ -254,19 +270,26 @@ class Search:
         }
         return [note for note, applies in found.items() if applies]
 
-    def _doubts(self, traced: Traced) -> list[str]:
+    def _doubts(self, traced: Traced, points: list[Bifurcation]) -> list[str]:
         notes, axis = [], self._axis
         for end, k in zip(traced.path.ends, (0, -1), strict=True):
             if end is End.LOST and not axis.at_edge(q := traced.path.points[k].u[-1]):
                 self.complete = False
                 notes.append(
-                    f"A branch could not be followed past {self._at(axis.value(q))}. The equations "
+                    f"A branch could not be followed past {axis.where(q)}. The equations "
                     "may jump or be undefined there."
                 )
         for crossing in traced.crossings:
-            if not crossing.bifurcation and not axis.at_edge(q := crossing.point.u[-1]):
+            q, state = crossing.point.u[-1], traced.face.places(crossing.point.u[None])[0, :-1]
+            # The side branch of a pitchfork is neutral at its tip, where rounding sets the sign.
+            is_listed = any(
+                abs(axis.coordinate(point.parameter) - q) < _NARROWEST_GAP
+                and np.allclose(state, point.point, rtol=_SAME_POINT, atol=0)
+                for point in points
+            )
+            if not (crossing.bifurcation or is_listed or axis.at_edge(q)):
                 notes.append(
-                    f"Near {self._at(axis.value(q))} an equilibrium changes its type abruptly, "
+                    f"Near {axis.where(q)} an equilibrium changes its type abruptly, "
                     "not by one of the standard bifurcations."
                 )
         signs = traced.spectra.signs
@@ -288,7 +311,7 @@ class Search:
         axis = self._axis
         if len(values) == sum(axis.low <= value <= axis.high for value in self._seeded):
             return f"at every value of {axis.name} tried"
-        if len(values) == 1:
-            return f"at {self._at(values[0])}"
         low, high = readable(min(values)), readable(max(values))
+        if low == high:
+            return f"at {self._at(values[0])}"
         return f"at values of {axis.name} tried from {low} to {high}"

@@ -7,7 +7,8 @@ from popsim_gui.core.bifurcation.results import Bifurcation, Onset
 from popsim_gui.core.numbers import readable
 
 Namer = Callable[[str], str]
-"""What to call a state, such as "budworms" for N. Sentences suit singular and plural alike."""
+"""What to call a state, such as "budworms" for N. Sentences suit singular and plural alike, and
+those about a model of one state do not name it."""
 
 _SIDES = {-1: "below", 1: "above"}
 _MOST_STATES_LISTED = 4
@@ -25,7 +26,7 @@ def sentence(point: Bifurcation, name: str, namer: Namer = str, onset: Onset | N
     return f"{text[0].upper()}{text[1:]}."
 
 
-def _listed(words: Sequence[str]) -> str:
+def listed(words: Sequence[str]) -> str:
     return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else words[0]
 
 
@@ -33,11 +34,14 @@ def _noun(point: Bifurcation, namer: Namer) -> str:
     if point.period > 1:
         return f"cycle of period {point.period}"
     if not any(point.state.values()):
-        return "empty state"
-    present = [f"{namer(name)} = {readable(x)}" for name, x in point.state.items() if x]
+        return "equilibrium at zero"
+    if len(point.state) == 1:
+        return f"equilibrium at {readable(point.point[0])}"
+    alone = " alone" * (sum(map(bool, point.state.values())) == 1)
+    present = [f"{namer(name)}{alone} at {readable(x)}" for name, x in point.state.items() if x]
     if len(present) > _MOST_STATES_LISTED:
         present[_MOST_STATES_LISTED - 1 :] = ["others"]
-    return f"state at {_listed(present)}"
+    return f"equilibrium with {listed(present)}"
 
 
 def _fold(point: Bifurcation, where: str, namer: Namer) -> str:
@@ -58,17 +62,17 @@ def _fold(point: Bifurcation, where: str, namer: Namer) -> str:
 
 
 def _invasion(point: Bifurcation, where: str, namer: Namer) -> str:
-    who = _listed([namer(name) for name in point.invaders])
-    if point.period == 1 and not any(point.state.values()):
-        text = f"{_SIDES[point.side]} {where}, {who} can increase from rarity"
+    who = listed([namer(name) for name in point.invaders])
+    if point.period > 1 or any(point.state.values()):
+        growth = f"{who} can invade the {_noun(point, namer)}"
+        decline = f"that {'cycle' if point.period > 1 else 'equilibrium'} is stable"
+    elif len(point.state) == 1:
+        growth, decline = "a small population grows", "a small population dies out"
     else:
-        text = f"{_SIDES[point.side]} {where}, {who} can invade the {_noun(point, namer)}"
-    if point.stable_side:
-        ending = "a small population dies out" if "rarity" in text else "that state is stable"
-        text += f"; {_SIDES[point.stable_side]} it, {ending}"
-    if point.degenerate:
-        text += ". At exactly this value the equilibria form a line"
-    return text
+        growth = f"{who} can increase when all populations are small"
+        decline = "small populations die out"
+    text = f"{_SIDES[point.side]} {where}, {growth}"
+    return f"{text}; {_SIDES[point.stable_side]} it, {decline}" if point.stable_side else text
 
 
 def _crossing(point: Bifurcation, where: str, namer: Namer) -> str:
@@ -76,7 +80,7 @@ def _crossing(point: Bifurcation, where: str, namer: Namer) -> str:
     if point.period > 1:
         text = f"at {where} another cycle branches from the {noun}"
     elif point.kind == "pitchfork":
-        text = f"at {where} a pair of states branches from the {noun}"
+        text = f"at {where} a pair of equilibria branches from the {noun}"
     elif point.stable_side:
         return f"at {where} the {noun} crosses another, and the two exchange stability"
     else:
@@ -113,5 +117,7 @@ def cycle_fold_sentence(name: str, parameter: float, side: int, *, one_is_stable
 
 
 def cusp_sentence(names: Sequence[str], values: Sequence[float]) -> str:
-    where = _listed([f"{n} = {readable(v, 6)}" for n, v in zip(names, values, strict=True)])
-    return f"At {where} two folds meet in a cusp: the region with two extra states closes there."
+    where = listed([f"{n} = {readable(v, 6)}" for n, v in zip(names, values, strict=True)])
+    return (
+        f"At {where} two folds meet in a cusp: the region with two extra equilibria closes there."
+    )

@@ -2,21 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
 from popsim_gui.core.arrays import Flags, Floats
 from popsim_gui.core.bifurcation.axes import Axis
-from popsim_gui.core.bifurcation.continuation import Point
+from popsim_gui.core.bifurcation.continuation import Point, follow
 from popsim_gui.core.bifurcation.faces import Face
 from popsim_gui.core.bifurcation.results import STABLE, Bifurcation
+from popsim_gui.core.bifurcation.sentences import listed
 from popsim_gui.core.bifurcation.tracing import End, Path
 
-# A state that moves at this part of the fastest one's pace is on its way to zero or infinity.
-_MOVING = 0.02
+MOVING = 0.02
+"""A state that moves at this part of the fastest one's pace is on its way to zero or infinity."""
 _SAME_PARAMETER, _SAME_STATE = 1e-5, 1e-3
 # The order of contact is read where the parameter's pace is small but far above rounding.
 _READABLE_PACE = 1e-7
+# A tail is straight once a step turns it by less than the first; it gets so many steps to be so.
+_STRAIGHT, _MOST_STEPS = 1e-5, 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +57,13 @@ class Tail:
 
     def note(self, states: Sequence[str], where: str) -> str:
         moving = self.growing if self.growing.any() else self.vanishing
-        names = " and ".join(states[index] for index in np.flatnonzero(moving).tolist())
+        names = listed([states[index] for index in np.flatnonzero(moving).tolist()] or ["a state"])
         if not self.settled:
             size = "large" if self.growing.any() else "small"
             return f"Past {where} an equilibrium has {names} too {size} to follow."
         if self.growing.any():
             return f"Toward {where} an equilibrium runs off to infinite {names}."
-        return f"At {where} an equilibrium reaches zero {names}, and its branch ends."
+        return f"At {where} an equilibrium reaches zero {names}; negative values are not followed."
 
 
 def tails_of(face: Face, path: Path) -> list[Tail]:
@@ -70,11 +74,25 @@ def tails_of(face: Face, path: Path) -> list[Tail]:
     ]
 
 
+def _straightened(face: Face, points: list[Point]) -> Point:
+    """Under a high power the parameter settles long before the states show where they are going."""
+    last = points[-1]
+    if face.count == 1 or face.length(last.tangent - points[-2].tangent) < _STRAIGHT:
+        return last
+    for before, last in islice(follow(face, points[-1]), _MOST_STEPS):
+        if abs(last.tangent[-1]) > _SAME_PARAMETER:
+            return points[-1]
+        if face.length(last.tangent - before.tangent) < _STRAIGHT * face.length(last.u - before.u):
+            break
+    return last
+
+
 def _tail(face: Face, points: list[Point], *, settled: bool) -> Tail:
     last, pace = points[-1], np.zeros(face.family.size)
-    pace[face.free] = last.tangent[: face.count]
-    vanishing, growing = pace < -_MOVING, pace > _MOVING
-    limit = np.where(vanishing, 0.0, face.places(last.u[None])[0, :-1])
+    deep = _straightened(face, points) if settled else last
+    pace[face.free] = deep.tangent[: face.count]
+    vanishing, growing = pace < -MOVING, pace > MOVING
+    limit = np.where(vanishing, 0.0, face.places(deep.u[None])[0, :-1])
     clear = [point for point in points if abs(point.tangent[-1]) > _READABLE_PACE]
     order = 1.0
     if len(clear) > 1 and vanishing.any():

@@ -259,7 +259,7 @@ def test_an_invasion_across_a_line_of_equilibria_is_marked_as_such():
         ("budworm", ("rho", 0, math.nan), "finite"),
         ("budworm", ("q", 0, 1), "not a parameter"),
         ("budworm", ("N", 0, 1), "is a state"),
-        ("seasonal-logistic", ("K", 1, 2), "depends on time"),
+        ("seasonal-logistic", ("K", 1, 2), "depends on time .t., so equilibria are not sought"),
         ("x[t+1] = x[t-k] (p - x);k = 1", ("k", 1, 2), "whole steps"),
     ],
 )
@@ -286,16 +286,70 @@ def test_sentences():
         return [sentence(point, name, namer) for point in diagram(source, name, *span).points]
 
     assert words("budworm", "rho", 0, 1000) == [
-        "Below rho = 500, budworms can increase from rarity; above it, a small population dies "
-        "out.",
-        "Above rho = 781.25 the stable state at budworms = 375 vanishes and the population "
-        "collapses.",
+        "Below rho = 500, a small population grows; above it, a small population dies out.",
+        "Above rho = 781.25 the stable equilibrium at 375 vanishes and the population collapses.",
     ]
     down, up = words("budworm-sigmoid", "r", 0, 1)
     assert down.startswith("Below r = 0.383971") and "drops to 0.4" in down
     assert up.startswith("Above r = 0.559525") and "jumps to 7.7" in up
     assert words("rosenzweig-macarthur", "K", 10, 300) == [
-        "Above K = 40, P can invade the state at N = 40; below it, that state is stable.",
-        "Above K = 120 the state at N = 40 and P = 26.67 loses stability to oscillations with a "
-        "period of about 15.39.",
+        "Above K = 40, P can invade the equilibrium with N alone at 40; below it, that equilibrium "
+        "is stable.",
+        "Above K = 120 the equilibrium with N at 40 and P at 26.67 loses stability to oscillations "
+        "with a period of about 15.39.",
     ]
+    assert words("x' = x (p - 1 - x);y' = y (x - 5)", "p", 0, 2) == [
+        "Above p = 1, x can increase when all populations are small; below it, small populations "
+        "die out."
+    ]
+
+
+def test_a_steep_branch_has_no_fold():
+    found = diagram("x' = p x(t - 17)/(1 + x(t - 17)^10) - 0.1 x")
+    assert [point.kind for point in found.points] == ["pitchfork", "hopf", "hopf"]
+    assert (found.points[0].parameter, found.notes) == (pytest.approx(0.1), ())
+
+
+@pytest.mark.parametrize(
+    ("text", "high", "expected"),
+    [
+        (TOGGLE, 5, [("pitchfork", 2)]),
+        (TOGGLE.replace("^2", "^8"), 5, [("pitchfork", 8 / 7 ** (9 / 8))]),
+        ("x' = x (p/(1 + x^10) - 0.1); y' = 1 + 9 x - y", 1, [("pitchfork", 0.1)]),
+        ("x' = x (1 - x^0.1) - p x", 2, [("transcritical", 1)]),
+        ("x' = x (1 - x^0.05) - p x", 2, [("transcritical", 1)]),
+        ("x' = p x^10/(1 + x^10) - x", 5, [("fold", 10 / 9**0.9)]),
+        ("x' = p/(1 + z^10) - x; y' = x - y; z' = y - z", 10, [("hopf", 5 * 4**0.1)]),
+        ("x' = 0.1 (1 - x - y) - p x y; y' = p x y - 0.5 y", 3, [("transcritical", 0.5)]),
+        (
+            "x' = x (1 - x/p) - x y/(1 + x^2); y' = y (x/(1 + x^2) - 0.4)",
+            5,
+            [("transcritical", 0.5), ("hopf", 1.75), ("transcritical", 2)],
+        ),
+    ],
+)
+def test_textbook_models_get_their_points_and_no_doubts(text, high, expected):
+    found = diagram(text, "p", 0, high)
+    assert_points(found, expected)
+    assert found.notes == ()
+
+
+def test_a_line_of_equilibria_is_mentioned_once():
+    found = diagram("x' = x (1 - x - p y); y' = y (1 - y - p x)", "p", 0, 3)
+    assert found.notes == ("At p = 1 equilibria form a line, or more, which is not drawn.",)
+    assert not any("line" in sentence(point, "p") for point in found.points)
+
+
+@pytest.mark.parametrize("span", [(-1, 1), (-0.1, 3), (-200, 1)])
+def test_a_pole_at_zero_is_said_to_be_at_zero(span):
+    found = diagram("x' = p x - 5", "p", *span)
+    assert found.notes == ("Toward p = 0 an equilibrium runs off to infinite x.",)
+
+
+def test_a_cycle_that_turns_negative_is_not_said_to_end():
+    (note,) = diagram("x[t+1] = 1 - p x^2 + y; y[t+1] = 0.3 x", "p", 0, 1.4).notes
+    assert note.startswith("A cycle of period 2 turns negative in x and y at p = 0.49,")
+    notes = diagram(
+        "x[t+1] = x exp(p (1 - x) - y); y[t+1] = 2 x (1 - exp(-y))", "p", 2.8, 3.4
+    ).notes
+    assert notes[0].startswith("A cycle of period 2 reaches zero y at p = 3.04138")
