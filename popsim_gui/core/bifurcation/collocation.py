@@ -227,6 +227,16 @@ class Collocation(Problem):
         absent = ~self._logarithmic & (np.abs(samples).max(axis=0) < _ABSENT)
         return np.where(absent, 0.0, found[0]), np.where(absent, 0.0, found[1])
 
+    def push(self, u: Floats) -> float:
+        """In a plane: how far a change of the parameter moves the orbit off this cycle in one
+        turn (Melnikov's integral), between -1 and 1."""
+        rates, slopes, pulls = self.field((_VALUES @ self._pieces(u)).reshape(-1, 2), u[-1])
+        times = (np.exp(u[-2]) * self._widths[:, None] * _GAUSS_WEIGHTS).ravel()
+        spreads = np.trace(slopes, axis1=1, axis2=2) * times
+        across = rates[:, 0] * pulls[:, 1] - rates[:, 1] * pulls[:, 0]
+        terms = across * times * np.exp(spreads / 2 - spreads.cumsum())
+        return float(terms.sum() / (np.abs(terms).sum() + 1e-300))
+
     def growth(self, u: Floats) -> float:
         """The logarithm of the largest Floquet multiplier, besides the 1 along the cycle."""
         n, pieces = self.size, self._pieces(u)

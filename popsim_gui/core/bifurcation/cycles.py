@@ -1,19 +1,21 @@
 """The cycles of a flow that are born at its Hopf points."""
 
+import copy
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import groupby, pairwise
+from itertools import groupby, islice, pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from popsim_gui.core.analysis.spectra import Complexes
 from popsim_gui.core.arrays import Floats, Integers
 from popsim_gui.core.bifurcation.axes import Axis
 from popsim_gui.core.bifurcation.beyond import points_beyond
 from popsim_gui.core.bifurcation.collocation import Collocation
-from popsim_gui.core.bifurcation.continuation import Point, correct, follow, locate
+from popsim_gui.core.bifurcation.continuation import Point, correct, follow, interpolate, locate
 from popsim_gui.core.bifurcation.family import Family
 from popsim_gui.core.bifurcation.results import (
     CANCELLED,
@@ -51,12 +53,19 @@ _GROWN = 0.1
 _DWINDLED = 1e-4
 # A branch is followed to twice the range's end, in case it folds there and comes back.
 _EXCURSION = 0.7
+# Along a family of cycles at one value: how many steps are searched for a branch that leaves it,
+# the least push that is not the mesh's error, and the first step along that branch.
+_FAMILY_STEPS, _LEAST_PUSH, _FIRST_LEAP = 80, 1e-3, 2e-3
+# Growth that is this part of an oscillation's frequency is none.
+_NO_GROWTH = 1e-7
+_SIMULATE = "Simulate shows those that the starts lead to."
 _ENDINGS = {
     "lost": "The cycles could not be followed past {}, where their period is {period}.",
     "homoclinic": "The cycles end near {}: their period grows without limit, as when a cycle runs "
     "into a saddle (a homoclinic or heteroclinic orbit).",
     "extinction": "The cycles end near {}, where a state dies out on them.",
-    "degenerate": "Cycles of many sizes exist at {} alone, as around a centre.",
+    "degenerate": "Cycles of many sizes exist at {}, as around a centre. Cycles at other values "
+    f"may be left out; {_SIMULATE}",
 }
 
 
@@ -116,7 +125,8 @@ def cycles_for(
     family = Family(model, parameters, [axis])
     with np.errstate(all="ignore"):
         beyond = points_beyond(family, diagram.branches, cancellation)
-    hopfs = [point for point in (*diagram.points, *beyond) if point.kind == "hopf"]
+        at_zero = _hopfs_at_zero(family, diagram)
+    hopfs = [point for point in (*diagram.points, *beyond, *at_zero) if point.kind == "hopf"]
     if hopfs and len(model.states) > _MOST_STATES:
         return Cycles((), (f"Cycles are followed only in models of up to {_MOST_STATES} states.",))
     branches: list[CycleBranch] = []
@@ -130,16 +140,56 @@ def cycles_for(
     for done, hopf in enumerate(hopfs):
         if hopf not in onsets and not cancellation.cancelled:
             with np.errstate(all="ignore"):
-                problem = Collocation(model, family.parameters_at(hopf.parameter), axis, hopf.point)
-                tracer = _Tracer(problem, hopf, hopfs)
+                own = axis.across_zero() if hopf in at_zero else axis
+                problem = Collocation(model, family.parameters_at(hopf.parameter), own, hopf.point)
+                tracer = _Tracer(problem, hopf, hopfs, (axis.low, axis.high))
                 ending = tracer.trace(cancellation, partial(report, done))
+                offshoots = list(tracer.offshoots(cancellation)) if ending == "degenerate" else []
             if not cancellation.cancelled:
-                branches += tracer.branches(ending)
                 onsets |= tracer.onsets(ending)
-                notes += tracer.notes(ending)
+                for each, end in [(tracer, ending), *offshoots]:
+                    branches += each.branches(end)
+                    notes += each.notes(end)
         report(done, 1.0)
+    if not (branches or notes or cancellation.cancelled) and _has_growing_spiral(family, diagram):
+        notes.append(
+            "Oscillations grow around an unstable equilibrium, but no Hopf point leads to a cycle "
+            f"in this range. Cycles may be left out; {_SIMULATE}"
+        )
     notes += [CANCELLED] * cancellation.cancelled
     return Cycles(tuple(branches), tuple(dict.fromkeys(notes)), onsets)
+
+
+def _eigenvalues(family: Family, states: Floats, values: Floats) -> Complexes:
+    slopes = family.changes(np.column_stack([states, values]))[2][:, :, :-1]
+    usable = np.isfinite(slopes).all(axis=(1, 2), keepdims=True)
+    return np.linalg.eigvals(np.where(usable, slopes, 0.0)).astype(complex)
+
+
+def _has_growing_spiral(family: Family, diagram: Diagram) -> bool:
+    with np.errstate(all="ignore"):
+        spectra = [_eigenvalues(family, b.y, b.parameter) for b in diagram.branches]
+    return any(
+        ((s.real > _NO_GROWTH * s.imag) & (s.imag > _NO_GROWTH * np.abs(s))).any() for s in spectra
+    )
+
+
+def _hopfs_at_zero(family: Family, diagram: Diagram) -> list[Bifurcation]:
+    """A diagram never reaches an end at zero, though cycles may be born exactly there."""
+    axis, found = family.axes[0], []
+    for branch, k in ((branch, k) for branch in diagram.branches for k in (0, -1)):
+        value, state = branch.parameter[k], branch.y[k]
+        if not (axis.is_near_zero(axis.coordinate(value)) and branch.stability.any()):
+            continue
+        near, at = _eigenvalues(family, np.array([state, state]), np.array([value, 0.0]))
+        inside = _eigenvalues(family, branch.y, branch.parameter)
+        for root in at[(at.imag > 0) & (np.abs(at.real) < _NO_GROWTH * at.imag)].tolist():
+            # Not one whose frequency vanishes with the parameter.
+            is_brisk = root.imag > _NEAR_HOPF * np.median(inside.imag.max(axis=1))
+            if is_brisk and np.abs(near - root).min() < _NO_GROWTH * root.imag:
+                named = dict(zip(family.model.states, state.tolist(), strict=True))
+                found.append(Bifurcation("hopf", 0.0, named, frequency=root.imag))
+    return found
 
 
 def _at_rest(hopf: Bifurcation) -> _Row:
@@ -147,16 +197,24 @@ def _at_rest(hopf: Bifurcation) -> _Row:
 
 
 class _Tracer:
-    def __init__(self, problem: Collocation, hopf: Bifurcation, hopfs: list[Bifurcation]) -> None:
+    def __init__(
+        self,
+        problem: Collocation,
+        hopf: Bifurcation,
+        hopfs: list[Bifurcation],
+        shown: tuple[float, float],
+    ) -> None:
+        self._shown = shown
         self._problem, self._axis, self._hopf, self._hopfs = problem, problem.axis, hopf, hopfs
         self._rows, self._origin = [_at_rest(hopf)], problem.axis.coordinate(hopf.parameter)
         self._folds: list[CycleFold] = []
         self._arrival: Bifurcation | None = None
         self._has_moved = False
         self._branchings: list[float] = []
+        self._first: tuple[Collocation, Point] | None = None
 
     def _shows(self, value: float) -> bool:
-        return self._axis.low <= value <= self._axis.high
+        return self._shown[0] <= value <= self._shown[1]
 
     def branches(self, ending: Ending) -> Iterator[CycleBranch]:
         """One for each stay within the range."""
@@ -178,7 +236,8 @@ class _Tracer:
         name, last = self._axis.name, self._rows[-1].parameter
         if ending in _ENDINGS and self._shows(last):
             yield _ENDINGS[ending].format(
-                f"{name} = {readable(last, 5)}", period=readable(self._rows[-1].period)
+                self._axis.where(self._axis.coordinate(last), 5),
+                period=readable(self._rows[-1].period),
             )
         if branchings := sorted(filter(self._shows, self._branchings)):
             yield (
@@ -190,13 +249,45 @@ class _Tracer:
             yield "Some of the cycles take a state below zero."
 
     def trace(self, cancellation: Cancellation, progress: Progress) -> Ending:
-        problem, axis, hopf = self._problem, self._axis, self._hopf
+        problem, hopf = self._problem, self._hopf
         birth = problem.newborn(hopf.point, self._origin, hopf.frequency)
         guesses = (birth.u + _FIRST_SIZE * factor * birth.tangent for factor in _RETRIES)
         if not (
             start := next(filter(None, (correct(problem, u, birth.tangent) for u in guesses)), None)
         ):
             return "lost"
+        self._first = copy.copy(problem), start
+        return self._follow(start, cancellation, progress)
+
+    def offshoots(self, cancellation: Cancellation) -> Iterator[tuple["_Tracer", Ending]]:
+        """In a plane, the cycles that outlast a centre, as van der Pol's does: they leave the
+        family at the size where the parameter pushes neither in nor out."""
+        if not self._first or self._problem.size != 2:
+            return
+        problem, start = self._first
+        for a, b in islice(follow(problem, start), _FAMILY_STEPS):
+            is_over = abs(b.u[-1] - self._origin) > _SETTLED or problem.error > _UNRESOLVED
+            if is_over or cancellation.cancelled:
+                return
+            pushes = problem.push(a.u), problem.push(b.u)
+            if not (pushes[0] * pushes[1] < 0 and max(map(abs, pushes)) > _LEAST_PUSH):
+                continue
+            along = partial(interpolate, problem, a, b)
+            tried = [along(part) for part in np.linspace(0, 1, _FAMILY_STEPS)]
+            u = min(tried, key=lambda u: abs(problem.push(u)))
+            for side in (1.0, -1.0):
+                direction = np.r_[0 * u[:-1], side]
+                if leap := correct(problem, u + _FIRST_LEAP * direction, direction):
+                    tracer = _Tracer(copy.copy(problem), self._hopf, self._hopfs, self._shown)
+                    back = _FIRST_LEAP / abs(leap.tangent[-1]) * leap.tangent
+                    root = tracer._row(leap._replace(u=leap.u - back))
+                    tracer._rows = [
+                        root._replace(parameter=self._hopf.parameter, stability=UNDECIDED)
+                    ]
+                    yield tracer, tracer._follow(leap, cancellation, lambda _: None)
+
+    def _follow(self, start: Point, cancellation: Cancellation, progress: Progress) -> Ending:
+        problem, axis = self._problem, self._axis
         self._rows.append(self._row(start))
         furthest, outside = max(0, axis.distance(self._origin)) + _EXCURSION, 0
         for count, (a, b) in enumerate(follow(problem, start)):
@@ -219,7 +310,7 @@ class _Tracer:
     def _row(self, point: Point) -> _Row:
         growth = self._problem.growth(point.u)
         verdict = STABLE if growth < -_NEUTRAL else UNSTABLE if growth > _NEUTRAL else UNDECIDED
-        value, period = self._axis.snapped(point.u[-1]), math.exp(point.u[-2])
+        value, period = self._axis.snapped(point.u[-1], _NEUTRAL), math.exp(point.u[-2])
         return _Row(value, *self._problem.extremes(point.u), period, verdict)
 
     def _record(self, a: Point, b: Point) -> None:

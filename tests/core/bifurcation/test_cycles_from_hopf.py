@@ -127,6 +127,28 @@ def test_a_vertical_family_is_not_called_stable():
     assert (branch.ending, set(branch.stability)) == ("degenerate", {0})
 
 
+@pytest.mark.parametrize("low", [-1, 0])
+def test_van_der_pols_cycle_leaves_the_centre_at_amplitude_two(low):
+    found = cycles(typed("x' = y;y' = p (1 - x^2) y - x"), "p", low, 1)[1]
+    family, stable, *unstable = found.branches
+    assert (family.ending, set(stable.stability[1:])) == ("degenerate", {1})
+    assert stable.parameter[[0, -1]].tolist() == [0, 1]
+    assert stable.maximum[[0, -1], 0] == pytest.approx([2, 2.00862], abs=1e-4)
+    assert stable.period[-1] == pytest.approx(6.663287)
+    assert [set(branch.stability[1:]) for branch in unstable] == [{-1}] * -low
+
+
+def test_cycles_are_followed_from_a_hopf_point_on_an_end_at_zero():
+    (branch,) = cycles(circles("p - s"), "p", 0, 1)[1].branches
+    assert branch.maximum[:, 0] == pytest.approx(3 + np.sqrt(branch.parameter), abs=1e-5)
+    assert branch.parameter[[0, -1]].tolist() == [0, 1]
+
+
+def test_cycles_that_no_hopf_point_leads_to_are_owned_up_to():
+    found = cycles(typed("x' = y;y' = (1 - x^2) y - p x"), "p", 0.5, 2)[1]
+    assert found.branches == () and "may be left out; Simulate" in found.notes[0]
+
+
 def test_cancelling():
     model, cancellation = load_model("may-predator-prey"), Cancellation()
     diagram = bifurcate(model, "c", 0, 2)
