@@ -61,11 +61,12 @@ def find_attractors(
     columns: int = 200,
     values: Mapping[str, float] | None = None,
     starts: Starts = (),
+    signed: bool = False,
     cancellation: Cancellation | None = None,
     progress: Progress | None = None,
 ) -> Attractors:
     """Simulate from each start at each value of `parameter`. `times`, the user's start and end,
-    is only a first guess at how long that takes."""
+    is only a first guess at how long that takes. If `signed`, states may be negative."""
     if model.kind == "map":
         raise InputError("A map has an orbit diagram in place of peaks and troughs.")
     varied = axis(model, parameter, parameter_range, columns, ends=True)
@@ -87,6 +88,7 @@ def find_attractors(
                 stop,
                 most_steps=_MOST_STEPS,
                 fewest_turns=_FEWEST_TURNS,
+                signed=signed,
             ).settle(nudged(initial[column]))
             for parameters, initial in setups
         ]
@@ -105,7 +107,7 @@ def find_attractors(
     for name, found in zip(model.states, points, strict=True):
         where, heights, kinds, told = np.hstack(found)
         marks[name] = Marks(where, heights, kinds.astype(np.int64), told.astype(np.int64))
-    notes = trouble_notes(varied.name, varied.values, behaviours)
+    notes = trouble_notes(varied.name, varied.values, behaviours, signed)
     return Attractors(varied.values, behaviours, marks, notes)
 
 

@@ -85,6 +85,7 @@ class Ensemble:
         initial: Floats,
         time: float,
         cancellation: Cancellation,
+        signed: bool,
     ) -> None:
         self._program, owners = _with_tangent(model, lags)
         self._cancellation, self._size, self.slots = cancellation, len(model.states), len(owners)
@@ -97,7 +98,7 @@ class Ensemble:
         self._first_window = max(_FIRST_WINDOW, STRIDE * len(owners))
         self._forced = model.depends_on_time
         count, states = len(initial), initial.T[list(owners)]
-        self._signed = np.ascontiguousarray((states < 0).any(axis=1))
+        self._signed = np.ascontiguousarray((states < 0).any(axis=1) | signed)
         # An absent species gets no tangent: whether it could invade is not this orbit's business.
         tangent = states * np.cos(np.arange(len(owners)))[:, None]
         tangent /= np.abs(tangent).sum(axis=0) + FLOOR
@@ -257,7 +258,12 @@ class Ensemble:
 
 
 def ensembles(
-    model: Model, parameters: Floats, initial: Floats, time: float, cancellation: Cancellation
+    model: Model,
+    parameters: Floats,
+    initial: Floats,
+    time: float,
+    cancellation: Cancellation,
+    signed: bool = False,
 ) -> Iterator[tuple[Integers, Ensemble]]:
     """An ensemble for each set of lags, with its rows. Rows that cannot be run are in none."""
     groups: dict[tuple[float, ...], list[int]] = {}
@@ -272,5 +278,7 @@ def ensembles(
             )
         groups.setdefault(lags, []).append(row)
     for lags, rows in groups.items():
-        ensemble = Ensemble(model, lags, parameters[rows], initial[rows], time, cancellation)
+        ensemble = Ensemble(
+            model, lags, parameters[rows], initial[rows], time, cancellation, signed
+        )
         yield np.array(rows), ensemble

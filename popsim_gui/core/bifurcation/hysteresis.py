@@ -13,6 +13,7 @@ import numpy as np
 from popsim_gui.core.arrays import Floats, Integers
 from popsim_gui.core.bifurcation.ensembles import ensembles
 from popsim_gui.core.bifurcation.results import Progress
+from popsim_gui.core.bifurcation.sentences import listed
 from popsim_gui.core.bifurcation.settling import Settler
 from popsim_gui.core.bifurcation.sweeps import (
     SETTLED,
@@ -27,6 +28,7 @@ from popsim_gui.core.bifurcation.sweeps import (
 )
 from popsim_gui.core.engine.problem import Cancellation
 from popsim_gui.core.language.model import Model
+from popsim_gui.core.numbers import readable
 
 UP, BACK = 0, 1
 
@@ -50,6 +52,53 @@ class Hysteresis:
     notes: tuple[str, ...]
 
 
+class _Path:
+    """A sweep under way."""
+
+    def __init__(self, values: Floats, start: Floats) -> None:
+        self._values, self._state, self._waits = values, start, 0
+        self._greatest = np.nan_to_num(np.abs(start))
+        self.rows: list[tuple[float, Floats, int, int]] = []
+        self.behaviours = np.full((2, len(values)), Behaviour.STEADY)
+        self.vanished, self.rescued = np.zeros((2, len(start)), bool)
+        self.never_seen = self._greatest > 0
+        self.has_lived = False
+
+    def next_start(self) -> Floats:
+        trickle, state = _TRICKLE * self._greatest, self._state
+        start = np.where((state >= 0) & (state < trickle), trickle, state)
+        # Alternate nudges cancel, so a conserved total stays what it was.
+        return nudged(start, (-1) ** self._waits)
+
+    def is_ordinary(self, state: Floats) -> bool:
+        """A trickle can grow a billionfold and only be back at its usual size."""
+        return bool(np.abs(state).max() < self._greatest.max() / _TRICKLE)
+
+    def add(self, tail: Tail, leg: int, column: int, restart: Floats) -> None:
+        self._waits += 1
+        self.behaviours[leg, column] = tail.behaviour
+        self.rescued |= self.vanished
+        # A trickle that only lingers does not count.
+        self.has_lived |= _lives(tail) and tail.behaviour is not Behaviour.CANNOT_TELL
+        drawn = _drawn(tail)
+        self.rows += [(self._values[column], point, leg, tail.behaviour) for point in drawn]
+        if tail.behaviour is not Behaviour.UNDEFINED:
+            self.never_seen &= (np.array(drawn) == 0).all(axis=0)
+        if tail.behaviour in (Behaviour.UNBOUNDED, Behaviour.UNDEFINED):
+            self._state = restart
+        else:
+            self._state = np.where(tail.dying, 0.0, tail.end)
+            self.vanished = (self._state == 0) & (self._greatest > 0)
+        if tail.behaviour in SETTLED:
+            self._greatest = np.maximum(self._greatest, np.abs(drawn).max(axis=0))
+
+
+def _lives(tail: Tail) -> bool:
+    if tail.behaviour in (Behaviour.NEGATIVE, Behaviour.UNDEFINED):
+        return False
+    return not tail.dying.all()
+
+
 def sweep_up_and_back(
     model: Model,
     parameter: str,
@@ -58,49 +107,66 @@ def sweep_up_and_back(
     times: tuple[float, float],
     steps: int = 300,
     values: Mapping[str, float] | None = None,
+    signed: bool = False,
     cancellation: Cancellation | None = None,
     progress: Progress | None = None,
 ) -> Hysteresis:
-    """Start from the initial values at the low end. A cancelled sweep returns its path so far."""
+    """Start from the initial values at the low end; or, if nothing then lives all the way up, at
+    the first value where they survive. If `signed`, states may be negative. A cancelled sweep
+    returns its path so far."""
     varied = axis(model, parameter, parameter_range, steps, ends=True)
     check_times(times)
-    cancellation = cancellation or Cancellation()
+    stop = cancellation or Cancellation()
     parameters, initial = settings(model, values or {}, {varied.name: varied.values})
-    state, greatest = initial[0], np.nan_to_num(np.abs(initial[0]))
-    rows: list[tuple[float, Floats, int, int]] = []
-    behaviours = np.full((2, steps), Behaviour.STEADY)
-    vanished, rescued = np.zeros((2, len(state)), bool)
-    for done, column in enumerate([*range(steps), *reversed(range(steps))]):
-        leg = UP if done < steps else BACK
-        trickle = _TRICKLE * greatest
-        start = np.where((state >= 0) & (state < trickle), trickle, state)
-        # Alternate nudges cancel, so a conserved total stays what it was.
-        tail = _wait(model, parameters[column], nudged(start, (-1) ** done), times, cancellation)
-        if cancellation.cancelled:
-            break
-        behaviours[leg, column] = tail.behaviour
-        rescued |= vanished
-        drawn = _drawn(tail)
-        rows += [(varied.values[column], point, leg, tail.behaviour) for point in drawn]
-        if tail.behaviour in (Behaviour.UNBOUNDED, Behaviour.UNDEFINED):
-            state = initial[column]
-        else:
-            state = np.where(tail.dying, 0.0, tail.end)
-            vanished = (state == 0) & (greatest > 0)
-        if tail.behaviour in SETTLED:
-            greatest = np.maximum(greatest, drawn[-1])
-        if progress:
-            progress((done + 1) / (2 * steps))
 
-    notes = [*varied.notes]
+    def wait(column: int, start: Floats) -> Tail:
+        return _wait(model, parameters[column], start, times, stop, signed)
+
+    def walk(path: _Path, leg: int, columns: range) -> None:
+        for column in columns:
+            tail = wait(column, path.next_start())
+            if tail.behaviour is Behaviour.UNBOUNDED and path.is_ordinary(tail.end):
+                tail = wait(column, tail.end)
+            if stop.cancelled:
+                return
+            path.add(tail, leg, column, initial[column])
+            if progress:
+                done = column + 1 if leg == UP else 2 * steps - column
+                progress(max(done, steps * bool(first)) / (2 * steps))
+
+    path, first, notes = _Path(varied.values, initial[0]), 0, [*varied.notes]
+    walk(path, UP, range(steps))
+    if not (path.has_lived or stop.cancelled):
+        fresh = (
+            k for k in range(1, steps) if stop.cancelled or _lives(wait(k, nudged(initial[k])))
+        )
+        if (first := next(fresh, 0)) and not stop.cancelled:
+            notes.append(
+                f"The sweep begins at {varied.name} = {readable(varied.values[first])}: at lower "
+                "values nothing survives from the starting sizes."
+            )
+            path = _Path(varied.values, initial[first])
+            walk(path, UP, range(first, steps))
+        elif not stop.cancelled and path.vanished.any():
+            notes.append(f"From the starting sizes, nothing survives at any {varied.name} swept.")
+    walk(path, BACK, range(steps - 1, -1, -1))
+
     for leg, words in ((UP, "On the way up"), (BACK, "On the way back")):
-        for note in trouble_notes(varied.name, varied.values, behaviours[leg : leg + 1]):
+        for note in trouble_notes(
+            varied.name, varied.values, path.behaviours[leg : leg + 1], signed
+        ):
             notes.append(f"{words}, {note[0].lower()}{note[1:]}")
-    if rescued.any():
-        names = " and ".join(np.array(model.states)[rescued])
+    states, rows = np.array(model.states), path.rows
+    if path.has_lived and path.never_seen.any() and not stop.cancelled:
         notes.append(
-            f"Where {names} died out, a trickle was let in (a billionth of the greatest size), "
-            "so that a population returns as soon as it can grow when rare."
+            f"The sweep settles with no {listed(states[path.never_seen].tolist())} at every "
+            f"{varied.name}, from the first on."
+        )
+    if path.rescued.any():
+        notes.append(
+            f"Where {listed(states[path.rescued].tolist())} died out, a trickle was let in (a "
+            "billionth of the greatest size), so that a population returns as soon as it can grow "
+            "when rare."
         )
     return Hysteresis(
         np.array([row[0] for row in rows]),
@@ -117,6 +183,7 @@ def _wait(
     start: Floats,
     times: tuple[float, float],
     cancellation: Cancellation,
+    signed: bool,
 ) -> Tail:
     if model.kind != "map":
         return Settler(
@@ -126,8 +193,9 @@ def _wait(
             cancellation,
             most_steps=_MOST_STEPS,
             fewest_turns=_FEWEST_TURNS,
+            signed=signed,
         ).settle(start)
-    for _, orbit in ensembles(model, parameters[None], start[None], times[0], cancellation):
+    for _, orbit in ensembles(model, parameters[None], start[None], times[0], cancellation, signed):
         orbit.settle(_MAP_WORK)
         return orbit.tail(0)
     return failed(Behaviour.UNDEFINED, start)

@@ -71,6 +71,7 @@ def _prepare(
     starts: Starts,
     time: float,
     cancellation: Cancellation,
+    signed: bool,
 ) -> list[tuple[int, Integers, Ensemble]]:
     """Ensembles, each with the number of its start and its columns."""
     if model.kind != "map":
@@ -79,8 +80,8 @@ def _prepare(
     for number, start in enumerate(starts or ({},)):
         given = {**(values or {}), **start}
         parameters, initial = settings(model, given, {varied.name: varied.values})
-        for columns, ensemble in ensembles(model, parameters, nudged(initial), time, cancellation):
-            found.append((number, columns, ensemble))
+        groups = ensembles(model, parameters, nudged(initial), time, cancellation, signed)
+        found += [(number, columns, ensemble) for columns, ensemble in groups]
     return found
 
 
@@ -93,6 +94,7 @@ def orbit_range(
     values: Mapping[str, float] | None = None,
     starts: Starts = (),
     start_time: float = 0.0,
+    signed: bool = False,
     cancellation: Cancellation | None = None,
 ) -> tuple[float, float]:
     """A range of `state` that shows the attractors, and zero, with a margin."""
@@ -100,7 +102,7 @@ def orbit_range(
     varied = axis(model, parameter, parameter_range, _RANGE_COLUMNS, ends=True)
     bounds = [0.0]
     cancellation = cancellation or Cancellation()
-    for _, _, ensemble in _prepare(model, varied, values, starts, start_time, cancellation):
+    for _, _, ensemble in _prepare(model, varied, values, starts, start_time, cancellation, signed):
         ensemble.settle(_SETTLING_WORK / 10, longest=2**13)
         shown = np.isin(ensemble.behaviours, SETTLED) & ~ensemble.dying[watched]
         bounds += [*ensemble.low[watched, shown], *ensemble.high[watched, shown]]
@@ -126,15 +128,17 @@ def orbit_diagram(
     values: Mapping[str, float] | None = None,
     starts: Starts = (),
     start_time: float = 0.0,
+    signed: bool = False,
     cancellation: Cancellation | None = None,
     progress: Progress | None = None,
 ) -> OrbitDiagram:
-    """Where `state` spends its time in the long run, for each value of `parameter`."""
+    """Where `state` spends its time in the long run, for each value of `parameter`. If `signed`,
+    states may be negative."""
     watched = index_of(state, model.states, "state")
     varied = axis(model, parameter, parameter_range, columns, ends=False)
     check_span(state, state_range, rows)
     cancellation, report = cancellation or Cancellation(), progress or (lambda _: None)
-    groups = _prepare(model, varied, values, starts, start_time, cancellation)
+    groups = _prepare(model, varied, values, starts, start_time, cancellation, signed)
 
     shape = len(starts) or 1, columns
     behaviours, exponents = np.full(shape, Behaviour.UNDEFINED), np.full(shape, np.nan)
@@ -162,7 +166,7 @@ def orbit_diagram(
         density /= np.maximum(drawn.sum(axis=0), 1)[:, None]
     behaviours[too_deep] = Behaviour.CANNOT_TELL
     hidden = np.where(drawn | too_deep, Behaviour.STEADY, behaviours)
-    notes = varied.notes + trouble_notes(varied.name, varied.values, hidden)
+    notes = varied.notes + trouble_notes(varied.name, varied.values, hidden, signed)
     if too_deep.any():
         where_deep = places(varied.name, varied.values, too_deep)
         notes += (f"A population crashes too deeply to compute {where_deep}.",)

@@ -90,7 +90,9 @@ class Outline:
     def is_boundless(self, i: int) -> bool:
         a, b, c, d = self._log_sizes(i)[_HALF:]
         first = 0.0 if self._logarithmic[i] else math.log(max(map(abs, self._initial)) or 1.0)
-        return a < b < c < d and d - a > 0.1 and d - first > math.log(_BOUNDLESS)
+        return (
+            a < b < c < d and d - a > 0.1 and d - c > _FALLING and d - first > math.log(_BOUNDLESS)
+        )
 
     def oscillates(self, i: int) -> bool:
         """Whether it turns all through the tail."""

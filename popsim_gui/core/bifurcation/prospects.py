@@ -54,6 +54,8 @@ class Rest:
     """The eigenvalue that decides stability."""
     escape: Floats | None
     """For a saddle or a threshold, the direction away from it, in the logarithms of the states."""
+    outward: Floats | None = None
+    """The same in the states themselves, where some are zero and may be negative."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +65,7 @@ class Site:
     parameters: Floats
     starts: list[Floats]
     rests: list[Rest]
+    signed: bool = False
 
     @property
     def attractors(self) -> list[Rest]:
@@ -76,6 +79,16 @@ class Site:
             for side in (1, -1)
         ]
 
+    def signed_probes(self) -> list[Floats]:
+        """Either side of a saddle at zero, which is where mirror images part."""
+        step = _BESIDE * np.abs(self.starts[0]).min()
+        return [
+            nudged(rest.state + side * step * rest.outward)
+            for rest in self.rests
+            if rest.outward is not None
+            for side in (1, -1)
+        ]
+
 
 def with_everyone(start: Floats) -> Floats:
     """The map says who can persist, so every species is given a chance."""
@@ -83,7 +96,9 @@ def with_everyone(start: Floats) -> Floats:
     return nudged(np.where(start == 0, _RARE * (present.min() if len(present) else 1.0), start))
 
 
-def rests_among(model: Model, parameters: Floats, states: Sequence[Floats]) -> list[Rest]:
+def rests_among(
+    model: Model, parameters: Floats, states: Sequence[Floats], signed: bool = False
+) -> list[Rest]:
     """Leaves out corners, and points on a line of equilibria: only a run can judge those."""
     if not len(states):
         return []
@@ -103,13 +118,17 @@ def rests_among(model: Model, parameters: Floats, states: Sequence[Floats]) -> l
         growth = abs(leading) - 1 if is_map else leading.real
         if growth <= slack and not complete:
             continue
-        escape = None
-        if growth > slack and not leading.imag and leading.real > 0 and state.all():
+        escape = outward = None
+        if growth > slack and not leading.imag and leading.real > 0 and (signed or state.all()):
             matrix = linear.present - leading.real * np.eye(len(state))
             for lag, block in linear.delayed:
                 matrix += block * (leading.real**-lag if is_map else np.exp(-lag * leading.real))
-            escape = np.linalg.svd(matrix * state / state[:, None])[2][-1]
-        rests.append(Rest(state, None if abs(growth) <= slack else growth < 0, leading, escape))
+            if state.all():
+                escape = np.linalg.svd(matrix * state / state[:, None])[2][-1]
+            else:
+                outward = np.linalg.svd(matrix)[2][-1]
+        stable = None if abs(growth) <= slack else growth < 0
+        rests.append(Rest(state, stable, leading, escape, outward))
     return rests
 
 
@@ -154,6 +173,11 @@ def _gather(
     return tuple(sorted(endings))
 
 
+def _settled(endings: list[Ending | None]) -> list[Ending | None]:
+    """A population that is started below zero mostly runs away, which is no outcome of interest."""
+    return [ending for ending in endings if ending and ending.behaviour in SETTLED]
+
+
 def flow_endings(
     model: Model, site: Site, times: tuple[float, float], cancellation: Cancellation
 ) -> tuple[Ending, ...]:
@@ -164,9 +188,12 @@ def flow_endings(
         cancellation,
         most_steps=_MOST_STEPS,
         fewest_turns=_FEWEST_TURNS,
+        signed=site.signed,
     )
     own = [_follow(settler, site, start) for start in site.starts]
-    return _gather(site, own, [_follow(settler, site, probe) for probe in site.probes()])
+    probed = [_follow(settler, site, probe) for probe in site.probes()]
+    mirrored = [_follow(settler, site, probe) for probe in site.signed_probes()]
+    return _gather(site, own, probed + _settled(mirrored))
 
 
 def _follow(settler: Settler, site: Site, start: Floats) -> Ending | None:
@@ -206,20 +233,24 @@ def map_endings(
     model: Model, sites: Sequence[Site], time: float, cancellation: Cancellation
 ) -> list[tuple[Ending, ...]]:
     """For many sites at once, since their orbits run side by side."""
-    starts = [site.starts + site.probes() for site in sites]
+    starts = [site.starts + site.probes() + site.signed_probes() for site in sites]
     owners = [number for number, own in enumerate(starts) for _ in own]
     parameters = np.array([sites[owner].parameters for owner in owners])
     initial = np.array([start for own in starts for start in own])
     found: list[Ending | None] = [Ending(Behaviour.UNDEFINED)] * len(owners)
-    for rows, ensemble in ensembles(model, parameters, initial, time, cancellation):
+    signed = any(site.signed for site in sites)
+    for rows, ensemble in ensembles(model, parameters, initial, time, cancellation, signed):
         ensemble.settle(_MAP_WORK * max(len(rows), 100), surest=_SURE_OF_CHAOS)
         for lane, row in enumerate(rows.tolist()):
             found[row] = _orbit_ending(sites[owners[row]], ensemble, lane, initial[row])
     endings, first = [], 0
     for site, own in zip(sites, starts, strict=True):
         probes = first + len(site.starts)
-        endings.append(_gather(site, found[first:probes], found[probes : first + len(own)]))
-        first += len(own)
+        last = first + len(own)
+        mirrored = last - 2 * sum(rest.outward is not None for rest in site.rests)
+        probed = found[probes:mirrored] + _settled(found[mirrored:last])
+        endings.append(_gather(site, found[first:probes], probed))
+        first = last
     return endings
 
 

@@ -45,6 +45,7 @@ _SEEDS = 3
 _FLOW_BATCH, _MAP_BATCH = 24, 500
 # Seconds for a cell. In shorter runs Python's share is so large that threads only queue.
 _WORTH_A_THREAD = 0.005
+_SIGNED = "An outcome with negative values is shown only where a run happened to reach it."
 _WORDS = {
     Behaviour.STEADY: "steady",
     Behaviour.CYCLES: "cycles",
@@ -106,6 +107,7 @@ def regime_maps(
     rows: int = 100,
     values: Mapping[str, float] | None = None,
     starts: Starts = (),
+    signed: bool = False,
     naming: Callable[[str], str] = str,
     cancellation: Cancellation | None = None,
     progress: Progress | None = None,
@@ -113,7 +115,7 @@ def regime_maps(
     """Ever finer maps, which end early if cancelled. Bad input is refused by the call itself.
 
     `naming` gives the word for a state in the labels. `times`, the user's start and end, is only
-    a first guess at how long a run takes to settle.
+    a first guess at how long a run takes to settle. If `signed`, states may be negative.
     """
     across = axis(model, x, x_range, columns, ends=False)
     up = axis(model, y, y_range, rows, ends=False)
@@ -122,13 +124,13 @@ def regime_maps(
     check_times(times)
     stop = cancellation or Cancellation()
     chart = _Chart(
-        model, across, up, times, [{**(values or {}), **s} for s in starts or ({},)], stop
+        model, across, up, times, [{**(values or {}), **s} for s in starts or ({},)], stop, signed
     )
 
     def maps() -> Iterator[RegimeMap]:
         for final in chart.refine(progress or (lambda _: None)):
-            legend = tuple(_regime(model, endings, naming) for endings in chart.kinds)
-            notes = across.notes + up.notes + _notes(legend)
+            legend = tuple(_regime(model, endings, naming, signed) for endings in chart.kinds)
+            notes = across.notes + up.notes + _notes(legend) + (_SIGNED,) * signed
             grid, judged = chart.filled(chart.labels), chart.labels >= 0
             yield RegimeMap(
                 x_range, y_range, across.values, up.values, grid, legend, judged, final, notes
@@ -137,11 +139,15 @@ def regime_maps(
     return maps()
 
 
-def _regime(model: Model, endings: tuple[Ending, ...], naming: Callable[[str], str]) -> Regime:
+def _regime(
+    model: Model, endings: tuple[Ending, ...], naming: Callable[[str], str], signed: bool
+) -> Regime:
     prospects = [Prospect(b, tuple(model.states[i] for i in who)) for b, who in endings]
     phrases = []
     for prospect, same in itertools.groupby(prospects):
         words, names = _WORDS[prospect.behaviour], [*map(naming, prospect.persisting)]
+        if signed and prospect.behaviour is Behaviour.UNBOUNDED:
+            words = "rises or falls without limit"
         if (count := len(list(same))) > 1:
             words += f" at one of {count} levels"
         if prospect.behaviour not in SETTLED:
@@ -184,7 +190,9 @@ class _Chart:
         times: tuple[float, float],
         starts: list[dict[str, float]],
         cancellation: Cancellation,
+        signed: bool,
     ) -> None:
+        self._signed = signed
         self._model, self._times, self._cancellation = model, times, cancellation
         shape = len(up.values), len(across.values)
         xs, ys = np.meshgrid(across.values, up.values)
@@ -302,14 +310,14 @@ class _Chart:
         starts = [with_everyone(initial[cell]) for initial in self._starts]
         try:
             states = self._equilibria(cell, stride, afresh, starts)
-            rests = rests_among(self._model, parameters, states)
+            rests = rests_among(self._model, parameters, states, self._signed)
         except InputError:
             rests = []  # A delay that cannot be run, as the run will find.
         self._rests[cell] = [rest.state for rest in rests]
         if afresh:
             for state in self._rests[cell]:
                 self._faces.setdefault((state > 0).tobytes(), []).append(state)
-        return Site(parameters, starts, rests)
+        return Site(parameters, starts, rests, self._signed)
 
     def _equilibria(self, cell: Cell, stride: int, afresh: bool, own: list[Floats]) -> list[Floats]:
         model, parameters = self._model, self._parameters[cell].tolist()

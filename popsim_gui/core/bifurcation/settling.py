@@ -53,6 +53,7 @@ class Settler:
     """Runs of one model with one set of parameters.
 
     A run may take `most_steps`, and is called irregular only with `fewest_turns` in its tail.
+    Unless `signed`, it ends where a state falls below zero.
     """
 
     def __init__(
@@ -64,10 +65,11 @@ class Settler:
         *,
         most_steps: int,
         fewest_turns: int,
+        signed: bool = False,
     ) -> None:
         self._model, self._parameters, self._times = model, parameters, times
         self._cancellation, self._fewest_turns = cancellation, fewest_turns
-        self._most_steps = most_steps
+        self._most_steps, self._signed = most_steps, signed
         self._weigher = Weigher(model, change_program(model), parameters)
         width = POLYNOMIALS + TERMS * len(model.states)
         self._budget = Budget(most_steps * width, most_steps * _WORK_PER_STEP)
@@ -152,7 +154,7 @@ class Settler:
             return failed(Behaviour.NOT_RUN if cancelled else Behaviour.UNDEFINED, curve.initial)
         shape = Outline(curve, _RIPPLE)
         end = curve.at(curve.start + curve.elapsed)[0]
-        if shape.dips and (crossing := first_crossing(curve, _RTOL)):
+        if shape.dips and not self._signed and (crossing := first_crossing(curve, _RTOL)):
             end = curve.at(crossing.time)[0]
             end[crossing.state] = 0.0
             return failed(Behaviour.NEGATIVE, end)

@@ -42,6 +42,7 @@ class Behaviour(IntEnum):
 
 SETTLED = (Behaviour.STEADY, Behaviour.CYCLES, Behaviour.NEUTRAL_CYCLES, Behaviour.CHAOS)
 
+_RUNS_OFF = "A state rises or falls without limit"
 _TROUBLES = {
     Behaviour.UNBOUNDED: "A population grows without limit",
     Behaviour.NEGATIVE: "A population is driven below zero",
@@ -154,10 +155,11 @@ def places(name: str, values: Floats, met: Flags) -> str:
     return where if met[:, columns].all() else f"{where}, from some starts"
 
 
-def trouble_notes(name: str, values: Floats, behaviours: Integers) -> tuple[str, ...]:
+def trouble_notes(name: str, values: Floats, behaviours: Integers, signed: bool) -> tuple[str, ...]:
     """Where runs gave no attractor."""
+    troubles = _TROUBLES | ({Behaviour.UNBOUNDED: _RUNS_OFF} if signed else {})
     return tuple(
         f"{words} {places(name, values, behaviours == behaviour)}."
-        for behaviour, words in _TROUBLES.items()
+        for behaviour, words in troubles.items()
         if (behaviours == behaviour).any()
     )

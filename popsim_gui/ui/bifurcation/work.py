@@ -91,7 +91,7 @@ class Work(QObject):
             self.forget()
             self._subject = subject
         exact = (setup.model, held_values(setup, *spans), spans)
-        simulated = (exact, setup.starts, setup.start, setup.until)
+        simulated = (exact, setup.starts, setup.start, setup.until, setup.signed)
         if (request := (simulated, sweep)) != self._request:
             self._request, self.cancelled = request, False
         if self.cancelled:
@@ -133,12 +133,13 @@ class Work(QObject):
         else:
             values = setup.values(setup.active)
             job = partial(sweep_up_and_back, model, name, (low, high), times=times, values=values)
+            job = partial(job, signed=setup.signed)
             self._want(self.hysteresis, (simulated, setup.active), job)
         if model.kind == "map" or not sweep.simulates(needs_simulation(setup)):
             self.attractors.forget()
         else:
             simulate = partial(find_attractors, model, name, (low, high), times=times)
-            given = {"values": setup.parameters, "starts": setup.starts}
+            given = {"values": setup.parameters, "starts": setup.starts, "signed": setup.signed}
             self._want(self.attractors, simulated, partial(simulate, **given))
 
     def follow_view(
@@ -163,7 +164,8 @@ class Work(QObject):
             orbit_diagram, setup.model, *view, columns=columns, rows=rows, **_starts(setup)
         )
         held = held_values(setup, sweep.first)
-        self._want(self.orbits, (setup.model, held, setup.starts, view, columns, rows), job, drag)
+        inputs = (setup.model, held, setup.starts, setup.signed, view, columns, rows)
+        self._want(self.orbits, inputs, job, drag)
 
     def _two(self, setup: Setup, x: Span, y: Span, exact: object, simulated: object) -> None:
         def maps(cancellation: Cancellation, progress: Callable[[float], None]) -> RegimeMap:
@@ -177,6 +179,7 @@ class Work(QObject):
                 times=(setup.start, setup.until),
                 values=setup.parameters,
                 starts=setup.starts,
+                signed=setup.signed,
                 naming=naming(setup).__getitem__,
                 cancellation=cancellation,
                 progress=progress,
@@ -193,4 +196,9 @@ class Work(QObject):
 
 
 def _starts(setup: Setup) -> dict[str, Any]:
-    return {"values": setup.parameters, "starts": setup.starts, "start_time": setup.start}
+    return {
+        "values": setup.parameters,
+        "starts": setup.starts,
+        "start_time": setup.start,
+        "signed": setup.signed,
+    }

@@ -59,6 +59,19 @@ def test_overharvesting_ends_at_zero_and_never_below():
     assert (path.behaviours[path.legs == BACK] == Behaviour.NEGATIVE).all()
 
 
+def test_a_sweep_begins_where_the_population_can_live():
+    path = sweep("harvest-quota", "r", (0, 2), steps=15)
+    r, stock = path.parameters[path.legs == UP], path.states[path.legs == UP, 0]
+    assert r[0] == pytest.approx(6 / 7) and "begins at r = 0.8571" in path.notes[0]
+    assert stock == pytest.approx(50 + 50 * np.sqrt(1 - 0.8 / r), rel=1e-4)
+    assert jumps_at(path, BACK, 0.8)
+
+
+def test_a_sweep_that_is_flat_on_zero_says_why():
+    assert "nothing survives at any r" in sweep("harvest-quota", "r", (0, 0.5), steps=4).notes[0]
+    assert "no N1 at every K1" in sweep("competition", "K1", (10, 40), steps=4).notes[0]
+
+
 def test_a_conserved_total_is_kept():
     path = sweep("A' = B - k A\nB' = k A - B\nk = 1\nA(0) = 60\nB(0) = 40", "k", (0.1, 5))
     assert path.states.sum(axis=1) == pytest.approx(100, rel=1e-3)

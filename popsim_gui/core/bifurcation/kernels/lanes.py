@@ -103,7 +103,7 @@ def _mended(
     if FLOOR <= value < _ORDINARY:
         revived[k] |= 0 < before <= _REVIVAL < value
         return value
-    if signed and abs(value) < _CEILING:
+    if signed and abs(value) < _CEILING and not (before > 0 and 0 <= value < FLOOR):
         return value
     if -_ROUNDING * before <= value < FLOOR:
         return FLOOR if before > 0 or value > 0 else 0.0
