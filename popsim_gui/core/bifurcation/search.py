@@ -32,6 +32,8 @@ _TOO_MANY = "There are too many equilibria to follow them all, so branches may b
 _NARROWEST_GAP = 1e-6
 # In the parameter's coordinate, and as a part of a state: one line, and one point.
 _SAME_LINE, _SAME_POINT = 1e-3, 1e-3
+# A branch whose parameter moves less than this from end to end is upright.
+_STILL = 1e-8
 # An order of contact above that of a plain pitchfork.
 _STEEP = 2.5
 # A branch that peaks at so many times its usual height is running off.
@@ -132,7 +134,10 @@ class Search:
         path = start and trace(face, start, [self._axis], self._cancellation)
         if self._cancellation.cancelled:
             return
-        if path and len(path.points) > 1:
+        if path and path.ends == (End.TAIL, End.TAIL) and np.ptp(path.us[:, -1]) < _STILL:
+            # A seed far down a steep branch: nothing tells which way is which from there.
+            self._lines += [float(place[-1])] * inside
+        elif path and len(path.points) > 1:
             self.traced.append(traced := analysed(face, path))
             self.tails += tails_of(traced.face, traced.path)
         elif inside and not self._axis.at_edge(u[-1]):
@@ -167,7 +172,7 @@ class Search:
         if arriving := [tail for tail in self.tails if tail.reaches(self._axis, point)]:
             is_even = all(tail.is_even for tail in arriving)
             return replace(point, kind="pitchfork") if is_even and point.invaders else point
-        if not self._has_line(point.parameter):
+        if self._is_junction(point) or not self._has_line(point.parameter):
             return point
         if point.parameter in (self._axis.low, self._axis.high):
             return None
@@ -175,6 +180,15 @@ class Search:
         # A rate that passes through zero reverses the flow without any two states meeting.
         meets = point.invaders and point.parameter
         return replace(point, kind="transcritical", degenerate=True) if meets else None
+
+    def _is_junction(self, point: Bifurcation) -> bool:
+        """Whether a pitchfork's side branch was followed through it, and so is not a line."""
+        place = np.r_[point.point, point.parameter]
+        alike = [t for t in self.traced if (t.face.present == (point.point > 0)).all()]
+        return (
+            point.kind == "pitchfork"
+            and sum(lies_on(t.face, t.path, t.face.unknowns(place)) for t in alike) > 1
+        )
 
     def _has_line(self, value: float) -> bool:
         # Only at the exact value is there a line, so try it without its rounding as well.

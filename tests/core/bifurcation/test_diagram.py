@@ -316,6 +316,7 @@ def test_a_steep_branch_has_no_fold():
         (TOGGLE, 5, [("pitchfork", 2)]),
         (TOGGLE.replace("^2", "^8"), 5, [("pitchfork", 8 / 7 ** (9 / 8))]),
         ("x' = x (p/(1 + x^10) - 0.1); y' = 1 + 9 x - y", 1, [("pitchfork", 0.1)]),
+        ("x' = p x/(1 + x^6) - 0.1 x; y' = x + 1 - y", 1, [("pitchfork", 0.1)]),
         ("x' = x (1 - x^0.1) - p x", 2, [("transcritical", 1)]),
         ("x' = x (1 - x^0.05) - p x", 2, [("transcritical", 1)]),
         ("x' = p x^10/(1 + x^10) - x", 5, [("fold", 10 / 9**0.9)]),
