@@ -1,5 +1,6 @@
 """All that a fit depends on, and the model laid over the data for given values."""
 
+import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -11,12 +12,13 @@ from popsim_gui.core.errors import InputError
 from popsim_gui.core.fitting.bands import curve
 from popsim_gui.core.fitting.comparison import Comparison, compare
 from popsim_gui.core.fitting.noise import Noise
-from popsim_gui.core.fitting.specification import Specification, default_match
+from popsim_gui.core.fitting.specification import Specification, likely_match
 from popsim_gui.core.language.model import Model
 from popsim_gui.core.numbers import readable
 from popsim_gui.core.tables.table import Table
 from popsim_gui.document.setup import Setup, Values
 from popsim_gui.document.study import Study
+from popsim_gui.document.words import listed, species
 
 CURVE_POINTS = 1200
 """About two for each pixel of the plot."""
@@ -88,7 +90,7 @@ def ask(study: Study, table: Table, setup: Setup) -> Question:
     is_map, names = model.kind == "map", (*model.parameters, *model.states)
     match = options.match
     if match is None or not all(s in model.states and c in table.columns for s, c in match.items()):
-        match = default_match(model, list(table.columns))
+        match = _likely_match(model, table)
     window = None if study.first is study.last is None else _ends(study.first, study.last)
     bounded = [name for name in names if name in options.bounds and name not in options.fixed]
     return Question(
@@ -102,6 +104,16 @@ def ask(study: Study, table: Table, setup: Setup) -> Question:
         options.one_step and is_map,
         options.step if is_map else None,
     )
+
+
+@functools.lru_cache(maxsize=8)
+def _likely_match(model: Model, table: Table) -> Mapping[str, str]:
+    """It is asked for at every move of a slider."""
+    return likely_match(model, table.t, table.columns)
+
+
+def pairs_text(setup: Setup, question: Question) -> str:
+    return listed(f"{species(setup, i)} = {column}" for i, column in question.series.items())
 
 
 def _ends(low: float | None, high: float | None) -> tuple[float, float]:

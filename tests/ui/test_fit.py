@@ -231,3 +231,15 @@ def test_look_first_follows_the_lag(window, user, desk):
     peak = counts.argmax()
     assert shows(look.lagged, BLUE, counts[peak], counts[peak + 5])
     assert shows(look.growth, BLUE, counts[peak], np.log(counts[peak + 1] / counts[peak]))
+
+
+def test_a_guessed_pairing_is_named_and_a_reversed_one_warned_of(window, user, desk):
+    rows = (f"{t}\t{20 + 9 * np.sin(t / 2):.2f}\t{50 + 30 * np.cos(t / 2):.2f}" for t in range(14))
+    paste(window, user, "\n".join(("year\tLynx\tHare", *rows)))
+    assert "rabbits = Hare and foxes = Lynx. This is a guess" in said(window)
+    user.press(window.fit.notice.button)
+    assert desk.work.question.match == (("R", "Lynx"), ("F", "Hare"))
+    window.document.set_study(window.document.study.with_options("rabbits-foxes", fixed={*"abcde"}))
+    user.press(desk.fit)
+    assert "rabbits = Lynx and foxes = Hare" in desk.result.sheet.toPlainText()
+    assert "wrong way round" in desk.work.uncertainty.warnings[0]

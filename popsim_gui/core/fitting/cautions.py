@@ -8,6 +8,7 @@ from popsim_gui.core.engine.problem import Cancellation
 from popsim_gui.core.fitting.curvature import StandardErrors
 from popsim_gui.core.fitting.estimation import Fit
 from popsim_gui.core.fitting.objective import FINE
+from popsim_gui.core.fitting.pairing import misplaced_predator
 from popsim_gui.core.fitting.patterns import residual_cautions
 from popsim_gui.core.fitting.profiles import Profile
 from popsim_gui.core.fitting.rhythm import Aliasing
@@ -42,7 +43,7 @@ def cautions(
     fit: Fit, errors: StandardErrors, profiles: Mapping[str, Profile] | None
 ) -> tuple[str, ...]:
     """`profiles` is None where the run magnifies errors too much for them."""
-    found = list(_about_the_search(fit, errors, profiles))
+    found = [*_about_the_columns(fit), *_about_the_search(fit, errors, profiles)]
     if profiles is not None:
         found += _about_the_values(fit, errors, profiles)
     return (*found, *residual_cautions(fit), *_about_the_setting(fit))
@@ -51,6 +52,16 @@ def cautions(
 def _listed(fit: Fit, names: Sequence[str]) -> str:
     *others, last = (label(fit.specification.model, name) for name in names)
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def _about_the_columns(fit: Fit) -> Iterator[str]:
+    given, match = fit.specification, fit.data.match
+    if pair := misplaced_predator(given.model, match, given.t, given.columns):
+        prey, predator = pair
+        yield (
+            f"The columns may be the wrong way round. {match[prey]} rises and falls after "
+            f"{match[predator]}, as a predator does, but it was fitted as the prey, {prey}."
+        )
 
 
 def _about_the_search(

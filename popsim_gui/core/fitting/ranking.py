@@ -10,6 +10,7 @@ from popsim_gui.core.errors import InputError
 from popsim_gui.core.fitting.estimation import Fit
 from popsim_gui.core.fitting.magnitudes import has_units
 from popsim_gui.core.fitting.observations import observe
+from popsim_gui.core.fitting.pairing import prey_leading
 from popsim_gui.core.fitting.roles import parameters_in
 from popsim_gui.core.fitting.specification import Specification, checked_match
 from popsim_gui.core.language.model import Model
@@ -60,7 +61,8 @@ def _numbers(fit: Fit) -> list[tuple[float, float]]:
 
 def for_model(specification: Specification, model: Model) -> Specification:
     """The same data, window and noise for another model, with all its values free. States take
-    the columns in the same order, except where they have the same names."""
+    the columns in the same order, except where they have the same names or the prey would follow
+    its predator."""
     if model is specification.model:
         return specification
     match = checked_match(specification)
@@ -71,6 +73,7 @@ def for_model(specification: Specification, model: Model) -> Specification:
     if len(states) < len(match):
         raise InputError(f"This model has too few states for {len(match)} series.")
     match = dict(zip(states, match.values(), strict=False))
+    match = prey_leading(model, match, specification.t, specification.columns)
     return replace(specification, model=model, match=match, values={}, fixed=frozenset(), bounds={})
 
 

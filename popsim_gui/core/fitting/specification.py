@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.errors import InputError
 from popsim_gui.core.fitting.noise import Noise
+from popsim_gui.core.fitting.pairing import prey_leading
 from popsim_gui.core.language.model import Model
 from popsim_gui.core.language.tokens import normal_name
+from popsim_gui.core.tables.vocabulary import COUNTS, words_of
 
 # Their P says nothing of which state is meant: it is more often the predator's letter.
 _GENERAL_WORDS = ("prey", "pop")
@@ -23,7 +25,7 @@ class Specification:
     columns: Mapping[str, Floats]
     """NaN where a value is missing."""
     match: Mapping[str, str] | None = None
-    """The column of each observed state; None for `default_match`."""
+    """The column of each observed state; None for `likely_match`."""
     values: Mapping[str, float] = field(default_factory=dict)
     """In place of the model's own: where fixed values are held, and one start of the search."""
     fixed: frozenset[str] = frozenset()
@@ -42,7 +44,7 @@ class Specification:
 
 def default_match(model: Model, columns: Sequence[str]) -> dict[str, str]:
     """Pair states with columns of the same name; else by initial letter, where that settles
-    every pair (H is hare, L is lynx); else in order."""
+    every pair (H is hare, L is lynx); else in order, preferring columns named as counts."""
     match: dict[str, str] = {}
     for spelling in (str.strip, lambda name: name.strip().casefold()):
         for state in model.states:
@@ -59,8 +61,20 @@ def default_match(model: Model, columns: Sequence[str]) -> dict[str, str]:
     if settled and len(model.states) > 1:
         match |= by_letter
     elif not match or len(states) == len(rest):
-        match |= dict(zip(states, rest, strict=False))
+        counts = [column for column in rest if COUNTS.intersection(words_of(column))]
+        match |= dict(zip(states, counts if len(counts) >= len(states) else rest, strict=False))
     return {state: match[state] for state in model.states if state in match}
+
+
+def paired_by_order(model: Model, columns: Sequence[str]) -> bool:
+    """Whether the names leave the pairs in doubt."""
+    return default_match(model, columns) != default_match(model, columns[::-1])
+
+
+def likely_match(model: Model, t: Floats, columns: Mapping[str, Floats]) -> dict[str, str]:
+    """Where the names do not say, the prey is the series that leads."""
+    match = default_match(model, list(columns))
+    return prey_leading(model, match, t, columns) if paired_by_order(model, [*columns]) else match
 
 
 def known_name(model: Model, written: str) -> str:
@@ -81,7 +95,7 @@ def label(model: Model, name: str) -> str:
 def checked_match(specification: Specification) -> dict[str, str]:
     model, columns = specification.model, specification.columns
     if specification.match is None:
-        match = default_match(model, list(columns))
+        match = likely_match(model, specification.t, columns)
     else:
         match = {normal_name(state): column for state, column in specification.match.items()}
     for state, column in match.items():

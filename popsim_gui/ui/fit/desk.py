@@ -7,11 +7,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QPushButton, QStackedWidget, QTabWidget, QWidget
 
+from popsim_gui.core.fitting.specification import default_match, paired_by_order
 from popsim_gui.document.applying import time_unit_of
 from popsim_gui.document.datasets import TYPE_HERE
 from popsim_gui.document.document import Document
-from popsim_gui.document.question import Question
-from popsim_gui.document.words import listed, species
+from popsim_gui.document.question import Question, pairs_text
+from popsim_gui.document.words import listed
 from popsim_gui.ui.fit.compare_page import ComparePage
 from popsim_gui.ui.fit.data_page import DataPage
 from popsim_gui.ui.fit.look_page import LookPage
@@ -237,6 +238,8 @@ class Desk(QStackedWidget):
             unseen = listed(s for s in setup.model.states if s not in dict(question.match))
             words = f"This model has more species than the data, so {unseen} would be guessed."
             say(words, "caution", ("Find a model that suits", partial(show, self.compare)))
+        elif self._pairs_are_guessed(question):
+            self._say_pairs(question)
         else:
             say(self._invitation(question))
 
@@ -250,15 +253,27 @@ class Desk(QStackedWidget):
         unit = time_unit_of(data, question.table.time_name) if data else ""
         if setup.preset.time_unit not in ("", unit):
             words += f" Here time is in {unit or 'the unit given'}, not {setup.preset.time_unit}."
-        guessed = [
-            f"{meaning} = {name}"
-            for index, name in question.series.items()
-            if name.casefold()[:3] not in (meaning := species(setup, index)).casefold()
-            and name != setup.model.states[index]
-        ]
-        if guessed and len(question.table.columns) > 1 and not self._has_own_match():
-            words += f" Check on the Data page that {listed(guessed)}."
         return words
+
+    def _pairs_are_guessed(self, question: Question) -> bool:
+        columns = list(question.table.columns)
+        return not self._has_own_match() and paired_by_order(question.model, columns)
+
+    def _say_pairs(self, question: Question) -> None:
+        setup, study, match = self.document.setup, self.document.study, dict(question.match)
+        by_lead = match != default_match(question.model, list(question.table.columns))
+        why = "as the prey's peaks usually come first" if by_lead else "from the columns' order"
+        words = (
+            f"Check before you press Fit: {pairs_text(setup, question)}. This is a guess, {why}."
+        )
+        remedy = None
+        if len(match) == len(question.table.columns) == 2:
+            (state, _), (_, other) = question.match
+            swapped = study.with_column(setup.key, match, state, other)
+            remedy = ("Swap them", partial(self.document.set_study, swapped))
+        else:
+            words += " You can choose other columns on the Data page."
+        self._notice.say(words, "caution", remedy)
 
     def _has_own_match(self) -> bool:
         return self.document.study.options(self.document.setup.key).match is not None

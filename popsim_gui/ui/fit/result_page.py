@@ -10,7 +10,7 @@ from popsim_gui.core.fitting.profiles import Profile
 from popsim_gui.core.fitting.specification import label as value_label
 from popsim_gui.core.fitting.uncertainty import Estimate, Uncertainty
 from popsim_gui.core.numbers import readable
-from popsim_gui.document.question import error_name
+from popsim_gui.document.question import error_name, pairs_text
 from popsim_gui.ui import theme
 from popsim_gui.ui.fit.page import Page
 from popsim_gui.ui.fit.work import Work
@@ -109,6 +109,9 @@ class ResultPage(Page):
         fit, current = answer.fit, work.fit is not None
         profiled = list(found.profiles) if found else []
         parts = [] if current else [paragraph("Out of date: this is an earlier fit.")]
+        if len(answer.question.table.columns) > 1:
+            pairs = html.escape(pairs_text(self.document.setup, answer.question))
+            parts.append(f'<p style="margin-bottom: 4px">Fitted with <b>{pairs}</b>.</p>')
         parts += [self._table(fit, found, profiled, current), self._summary(fit, current)]
         if found and current:
             notes = (*found.warnings, *filter(None, [work.band.note if work.band else ""]))
