@@ -31,6 +31,19 @@ class Dataset:
         marks = ["simulated"] * self.simulated + ["edited"] * bool(self.edits and self.source)
         return f"{self.name} ({', '.join(marks)})" if marks else self.name
 
+    @property
+    def has_own_cells(self) -> bool:
+        """Whether the user has typed or corrected values, which then exist nowhere else."""
+        return any(self.source or (row and text) for (row, _), text in self.edits.items())
+
+    def is_lost_in(self, new: "Dataset | None") -> bool:
+        """Whether more goes than the one cell that is being typed over."""
+        if not (self.source or self.has_own_cells) or new is self:
+            return False
+        if new is None or new.source != self.source or self.edits.keys() - new.edits.keys():
+            return True
+        return sum(self.edits.get(place) != text for place, text in new.edits.items()) > 1
+
     def edited(self, edits: Edits) -> "Dataset":
         return replace(self, edits={**self.edits, **edits})
 

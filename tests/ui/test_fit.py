@@ -243,3 +243,35 @@ def test_a_guessed_pairing_is_named_and_a_reversed_one_warned_of(window, user, d
     user.press(desk.fit)
     assert "rabbits = Lynx and foxes = Hare" in desk.result.sheet.toPlainText()
     assert "wrong way round" in desk.work.uncertainty.warnings[0]
+
+
+def test_typed_data_come_back_after_whatever_replaced_them(window, user, desk):
+    user.press(desk.welcome.type_in)
+    table, sources = desk.data.table, desk.sources
+
+    def paste_into_table(text):
+        QApplication.clipboard().setText(text)
+        table.setCurrentIndex(table.cells.index(1, 0))
+        table.paste()
+
+    paste_into_table("0\t5\t1\n1\t9\t2\n2\t14\t4")
+    table.cells.setData(table.cells.index(3, 1), "15")
+    user.settle()
+    assert not sources.earlier.isEnabled()
+    for replace_them in (
+        lambda: paste(window, user, "t,n\n0,1\n1,2\n"),
+        lambda: paste_into_table("7\t7\n8\t8"),
+        sources.type_in,
+        lambda: user.pick(sources.menu, "Remove"),
+    ):
+        replace_them()
+        user.settle()
+        assert "that you typed" in said(window)
+        user.press(window.fit.notice.button)
+        assert desk.work.table.columns["R"].tolist() == [5, 9, 15]
+        assert table.cells.text(3, 1) == "15"
+    for _ in range(4):
+        user.pick(sources.examples, "Yeast")
+        user.pick(sources.examples, "World")
+    user.pick(sources.earlier, "Typed data")
+    assert desk.work.table.columns["R"].tolist() == [5, 9, 15]

@@ -73,6 +73,7 @@ class Desk(QStackedWidget):
         self.sources.arrived.connect(partial(self.pages.setCurrentWidget, self.data))
         self.pages.currentChanged.connect(self._turn_page)
         self.compare.ranked.connect(self._show)
+        self.sources.kept.connect(self.show_status)
         work.progressed.connect(self.show_status)
         self.sources.fetcher.progressed.connect(self.show_status)
         self.compare.fitter.progressed.connect(self.show_status)
@@ -104,12 +105,15 @@ class Desk(QStackedWidget):
             self.sources.paste()
 
     def _start(self) -> None:
+        self.sources.displaced = None
         self._drop_old_problem()
         if self.pages.currentWidget() in (self.look, self.compare):
             self.pages.setCurrentWidget(self.result)
         self.work.start()
 
     def _turn_page(self) -> None:
+        if self.pages.currentWidget() is not self.data:
+            self.sources.displaced = None
         if self.pages.currentWidget() is not self.compare:
             self.compare.fitter.stop()
         self._drop_old_problem()
@@ -169,6 +173,12 @@ class Desk(QStackedWidget):
         work, say, data = self.work, self._notice.say, self.document.study.data
         if problem := self.sources.fetcher.problem or work.problem:
             say(problem, "problem")
+        elif (old := self.sources.displaced) and old.data:
+            words = (
+                f"The data that you typed or corrected were {'replaced' if data else 'removed'}."
+            )
+            back = ("Bring them back", partial(self.sources.bring_back, old))
+            say(f"{words} They are kept under Earlier data until PopSim closes.", "caution", back)
         elif data and work.preview and (error := work.preview.error):
             words = str(error)
             if self.pages.currentWidget() is not self.data:

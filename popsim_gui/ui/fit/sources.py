@@ -1,6 +1,7 @@
 """The ways to get data in: as a menu, and as the page that greets an empty tab."""
 
 import random
+import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -17,10 +18,13 @@ from popsim_gui.ui.follower import Follower
 from popsim_gui.ui.widgets import STRETCH, button, column, label, plain_tip, row
 
 _FILE_FILTER = "Tables (*.csv *.tsv *.txt *.dat *.xlsx *.xls *.ods);;All files (*)"
+# Of earlier data that can be had again from elsewhere. Typed and corrected data are all kept.
+_MOST_COPIES = 5
 
 
 class Sources(QObject):
     arrived = Signal()
+    kept = Signal()
 
     def __init__(self, document: Document, view: QWidget) -> None:
         super().__init__(view)
@@ -34,14 +38,43 @@ class Sources(QObject):
         self.practice = QMenu("Practice data (simulated)", view)
         for kind in datasets.PRACTICE:
             self.practice.addAction(kind, partial(self.simulate, kind))
+        self.earlier = QMenu("Earlier data", view)
+        self.earlier.setEnabled(False)
+        self.displaced: Study | None = None
+        """Typed or corrected data that the last change to the study replaced."""
+        self._kept: list[tuple[str, Study]] = []
+        self._study = document.study
+        document.listen(self._keep)
         self.menu = QMenu(view)
         self.menu.addAction("Open a file…", self.ask_for_file)
         self.menu.addAction("Paste", self.paste)
         self.menu.addAction("Type", self.type_in)
         self.menu.addMenu(self.examples)
         self.menu.addMenu(self.practice)
+        self.menu.addMenu(self.earlier)
         self.menu.addSeparator()
         self.menu.addAction("Remove the data", partial(self._fetch, Study))
+
+    def _keep(self) -> None:
+        old, new = self._study, self._document.study
+        if new is old:
+            return
+        self._study, self.displaced = new, None
+        if old.data and old.data.is_lost_in(new.data):
+            self.displaced = old if old.data.has_own_cells else None
+            caption = f"{old.data.title}, until {time.strftime('%H:%M:%S')}"
+            self._kept.insert(0, (caption.replace("&", "&&"), old))
+        kept = [each for each in self._kept if each[1] is not new]
+        copies = [study for _, study in kept if study.data and not study.data.has_own_cells]
+        self._kept = [each for each in kept if each[1] not in copies[_MOST_COPIES:]]
+        self.earlier.clear()
+        for caption, study in self._kept:
+            self.earlier.addAction(caption, partial(self.bring_back, study))
+        self.earlier.setEnabled(bool(self._kept))
+        self.kept.emit()
+
+    def bring_back(self, study: Study) -> None:
+        self._fetch(lambda: study)
 
     def _fetch(self, make: Callable[[], Study]) -> None:
         self.fetcher.forget()
@@ -104,6 +137,12 @@ class Welcome(QWidget):
             control.setMinimumSize(150, 32)
             grid.addWidget(control, index, 0)
             grid.addWidget(label(words, "muted"), index, 1, Qt.AlignmentFlag.AlignVCenter)
+        self.earlier = QPushButton("Earlier data ▾")
+        self.earlier.setMenu(sources.earlier)
+        self.earlier.setMinimumSize(150, 32)
+        grid.addWidget(self.earlier, len(ways), 0)
+        self.earlier.hide()
+        sources.kept.connect(lambda: self.earlier.setVisible(sources.earlier.isEnabled()))
         title = label("Fit a model to data", "title")
         lead = label(
             "Find the values that bring a model closest to real counts, and how sure they are."
