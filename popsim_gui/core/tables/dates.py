@@ -44,6 +44,8 @@ _SERIALS = (10_000, 80_000)
 """Spreadsheets' day numbers for 1927 to 2119: well clear of years and of days of the year."""
 _LAST_SHORT_YEAR = 40
 """Two-digit years up to this are of this century, unless the others say otherwise."""
+_CLEAR_GAP = 10
+"""Two-digit years must span this much less in two centuries than as plain numbers."""
 _YEARLY = timedelta(days=270)
 """A yearly census may come a season early."""
 _HOURLY = timedelta(days=3)
@@ -176,6 +178,20 @@ def _centuries(years: set[str]) -> dict[str, int]:
     if gaps and max(gaps)[0] > short[0] + 100 - short[-1]:
         last = max(gaps)[1]
     return {y: int(y) + (0 if len(y) > 2 else 2000 if int(y) <= last else 1900) for y in years}
+
+
+def full_years(values: Sequence[float]) -> list[float] | None:
+    """Where 98, 99, 0, 1 run over the turn of a century."""
+    if not all(value.is_integer() and 0 <= value <= 99 for value in values):
+        return None
+    centuries = _centuries({f"{value:.0f}" for value in set(values)})
+    years = [float(centuries[f"{value:.0f}"]) for value in values]
+
+    def disorder(times: Sequence[float]) -> int:
+        return min(sum(a < b for a, b in pairwise(times)), sum(a > b for a, b in pairwise(times)))
+
+    close = max(years) - min(years) < max(values) - min(values) - _CLEAR_GAP
+    return years if close and disorder(years) < disorder(values) else None
 
 
 def _in_order(parts: list[tuple[str, timedelta]], order: str) -> list[datetime]:

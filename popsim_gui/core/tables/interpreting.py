@@ -11,7 +11,7 @@ from popsim_gui.core.errors import InputError
 from popsim_gui.core.tables.cells import Kind, quoted, shown
 from popsim_gui.core.tables.choices import IN_PREVIEW, SPACES, ChoiceError, Choices
 from popsim_gui.core.tables.columns import Column, NumberReader
-from popsim_gui.core.tables.dates import read_dates, spelled_out
+from popsim_gui.core.tables.dates import full_years, read_dates, spelled_out
 from popsim_gui.core.tables.grid import MAX_ROWS, Grid, check_size, listed
 from popsim_gui.core.tables.grouping import find_groups, spread
 from popsim_gui.core.tables.layout import Layout, unique
@@ -24,9 +24,12 @@ from popsim_gui.core.tables.timing import (
     says_the_same,
 )
 from popsim_gui.core.tables.vocabulary import (
+    BACKWARDS,
     LABELS,
+    MULTIPLIERS,
     SENTINELS,
     SUMMARIES,
+    YEAR,
     is_named,
     time_likeness,
     words_of,
@@ -61,6 +64,7 @@ def interpret(grid: Grid, layout: Layout, choices: Choices) -> Reading:
     body = np.array(body)[kept].tolist()
     check_size(len(body), most_rows=MAX_ROWS)
     _check_widths(grid, layout, body, notes)
+    _refuse_multipliers(grid, layout, body)
     time_columns = tuple(part.index for part in parts)
     others = [column.only(kept) for column in columns if column.index not in time_columns]
     time = time.only(kept) if time else None
@@ -161,6 +165,24 @@ def _check_widths(grid: Grid, layout: Layout, body: list[int], notes: list[str])
             notes.append(f"Too few cells at {grid.places(short)}: the last were taken as missing.")
 
 
+def _refuse_multipliers(grid: Grid, layout: Layout, body: list[int]) -> None:
+    """Without its word, 950 thousand would be more than 1.2 million."""
+    kinds = layout.kinds[body]
+    after_number = (kinds[:, 1:] == Kind.TEXT) & (kinds[:, :-1] == Kind.NUMBER)
+    for column in np.flatnonzero(after_number.any(axis=0)).tolist():
+        rows = np.array(body)[kinds[:, column] == Kind.NUMBER].tolist()
+        cells = [grid.rows[row][column + 1 : column + 2] for row in rows]
+        words = [shown(cell[0]).casefold().rstrip("s.") if cell else "" for cell in cells]
+        found = set(words)
+        if len(found) > 1 and found & MULTIPLIERS:
+            row = next(row for row, word in zip(rows, words, strict=True) if word in MULTIPLIERS)
+            number = " ".join(map(shown, grid.rows[row][column : column + 2]))
+            raise InputError(
+                f"{quoted(number)} at {grid.place(row)} is in another unit than other rows. "
+                "Write every number in full, such as 1200000."
+            )
+
+
 def _refuse_stacks(grid: Grid, body: list[int], time: Column) -> None:
     """Stacked under captions such as "Site B", series would pass for repeated counts."""
     for (above, row), (before, text) in zip(pairwise(body), pairwise(time.texts), strict=True):
@@ -178,6 +200,15 @@ def _times(time: Column, reader: NumberReader) -> tuple[str, Floats]:
         t = reader.read(time)
         if np.isnan(t).any():
             raise InputError(f"{reader.cell(time, int(np.isnan(t).argmax()))} is too large.")
+        if is_named(time.name, YEAR) and (years := full_years(t.tolist())):
+            reader.notes.append(f"The years were read as {min(years):g} to {max(years):g}.")
+            return time.name, np.array(years)
+        if (
+            BACKWARDS.intersection(words_of(time.name.replace("(", " ").replace("[", " ")))
+            and (t >= 0).all()
+        ):
+            reader.notes.append(f"{time.name} counts backwards, so the times were made negative.")
+            return f"minus {time.name}", 0.0 - t
         return time.name, t
     times = read_dates(
         texts, lambda row: reader.grid.place(reader.rows[row]), reader.choices.date_order
@@ -197,7 +228,7 @@ def _measured(columns: list[Column], time: Column | None, notes: list[str]) -> l
     ] or numeric
     if not measured:
         example = next((c for c in columns if c.kind is not Kind.EMPTY), None)
-        cell = example and next(cell for cell in example.cells if cell != "")
+        cell = example and next(iter(example.only(example.kinds == example.kind).cells))
         such = f" ({example.name} holds {quoted(cell)})" if example and cell else ""
         raise InputError(
             f"There is no column of numbers beside the time{such}. "

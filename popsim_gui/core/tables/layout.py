@@ -60,6 +60,11 @@ def runs_across(grid: Grid) -> bool:
 def transpose(grid: Grid) -> Grid:
     kept = [row for row in grid.rows if not is_comment(row) and sum(c != "" for c in row) > 1]
     check_size(max(map(len, kept), default=0), len(kept))
+    if kept and runs_across(grid) and all(time_likeness(shown(row[0])) < 2 for row in kept):
+        # The corner heads the labels below it, as "Species" does, and not the times beside it.
+        top = next(i for i, row in enumerate(kept) if max(map(kind_of, row)) >= Kind.NUMBER)
+        if sum(kind_of(cell) >= Kind.NUMBER for cell in kept[top]) >= 3:
+            kept[top] = ["time", *kept[top][1:]]
     rows: list[Sequence[Cell]] = list(zip_longest(*kept, fillvalue=""))
     notes = (*grid.notes, "Time runs across the page: each row was read as a series.")
     return replace(grid, rows=rows, numbers=range(1, len(rows) + 1), row_word="column", notes=notes)

@@ -129,4 +129,19 @@ def _separator(lines: list[str]) -> str:
                 fitting += len(above) == len(row) or sum(map(bool, above)) == sum(map(bool, row))
         scores[separator], headed[separator] = score, fitting > score / 4
     near = [each for each, score in scores.items() if score >= _NEAR_BEST * max(scores.values())]
-    return next((each for each in near if headed[each] and each != ONE_COLUMN), near[0])
+    best = next((each for each in near if headed[each] and each != ONE_COLUMN), near[0])
+    if best == SPACES:
+        # Spaces find more numbers in "1.2 million" or "5 ± 1" only by cutting the cell up.
+        marks = (each for each in "\t;|," if scores[each] and headed[each])
+        return next((each for each in marks if _has_worded_numbers(sample, each)), best)
+    return best
+
+
+def _has_worded_numbers(lines: list[str], separator: str) -> bool:
+    """Whether it gives rows of one length, and among them a number with a word in its cell."""
+    rows = [_cells(line[:_SAMPLE_WIDTH], separator) for line in lines]
+    rows = [row for row in rows if not is_comment(row) and len(row) > 1 and _values(row)]
+    cells = (cell.split() for row in rows for cell in row if kind_of(cell) is Kind.TEXT)
+    return len(set(map(len, rows))) == 1 and any(
+        _values(words[:1]) and Kind.TEXT in map(kind_of, words) for words in cells
+    )

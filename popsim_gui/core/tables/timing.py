@@ -126,7 +126,8 @@ def _is_even(column: Column) -> bool:
 def is_row_count(column: Column) -> bool:
     """The numbering that R, pandas and people put before their data."""
     if not re.fullmatch(
-        r"column 1|unnamed: 0|#|n[or]\.?|id|index|row(names)?", column.name.lower()
+        r"column 1|unnamed: 0|#|n[or]\.?|id|index|row(names)?|(sample|obs|record)( n[or]\.?)?",
+        column.name.lower(),
     ):
         return False
     values = _finite(column)

@@ -47,6 +47,8 @@ MISSING = _words(
     "na n/a n.a. n.a nan -nan null none nil nd n.d. n/d missing unknown <na> (na) \\n "
     "- -- --- – — . .. ... ? ?? * k.a. s/d nr"
 ) | {"no data", "not available", "not counted", "not recorded"}
+MULTIPLIERS = _words("hundred thousand million billion trillion mio mill mn bn mrd")
+BACKWARDS = _words("ago bp ybp bc bce")
 SENTINELS = (-99.0, -999.0, -9999.0, -99.9, -99.99, -999.9)
 
 _BRACKETED = re.compile(r"\(.*?\)|\[.*?\]")
