@@ -83,7 +83,7 @@ def _about_the_search(
     if not fit.confirmed:
         yield (
             "The search met this optimum only rarely, so a better one may exist, and the "
-            "intervals describe this one alone. Try another seed, or fix or bound what you know."
+            "intervals describe this one alone. Fix or bound what you know, and fit again."
         )
     for name, profile in profiles.items():
         # Along a valley that the data cannot fix, ridges are only refits that stopped short.
@@ -150,6 +150,8 @@ def _about_the_values(
             "more data, such as a longer series; or fix it at a known value."
         )
     for name, bound in errors.at_bound.items():
+        if name in profiles and not any(profiles[name].closed):
+            continue  # any value fits as well, so it is no more at the bound than elsewhere
         remedy = "Widen the bound if values beyond it make sense."
         if bound == 0 and name not in fit.specification.bounds:
             remedy = "The model may do without it, or may not suit these data."
@@ -182,6 +184,11 @@ def _about_the_setting(fit: Fit) -> Iterator[str]:
     for state, curve in zip(model.states, np.nan_to_num(fit.comparison.predicted.T), strict=True):
         if curve.min() < -_ROUNDING * curve.max() and not data.negative.any():
             yield f"The fitted {state} falls below zero, which a population cannot do."
+    if fit.specification.noise != "poisson" and fit.rss <= fit.objective(FINE, None).least_rss:
+        yield (
+            "The curve passes exactly through every point, as it would not through real counts. "
+            "With no scatter to measure, the intervals and AICc mean nothing."
+        )
     if unknowns.unused:
         yield f"{_listed(fit, unknowns.unused)} cannot be fitted, having no effect on the run."
     if unknowns.following:

@@ -160,7 +160,8 @@ class Profiler:
             elif reached > 1:
                 beyond = found
             else:
-                heading = (found[0] - point) / (where - point[index])
+                if where != point[index]:
+                    heading = (found[0] - point) / (where - point[index])
                 step = min(step * min(_CLIMB / max(reached - height, 1e-9), 2.5), _LONGEST_STEP)
                 point, rss = found
                 trail.append(found)

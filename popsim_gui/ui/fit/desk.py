@@ -247,6 +247,7 @@ class Desk(QStackedWidget):
         elif len(question.match) < len(setup.model.states) and not self._has_own_match():
             unseen = listed(s for s in setup.model.states if s not in dict(question.match))
             words = f"This model has more species than the data, so {unseen} would be guessed."
+            words += f" Check on the Data page that {pairs_text(setup, question)}."
             say(words, "caution", ("Find a model that suits", partial(show, self.compare)))
         elif self._pairs_are_guessed(question):
             self._say_pairs(question)
@@ -255,15 +256,18 @@ class Desk(QStackedWidget):
 
     def _invitation(self, question: Question) -> str:
         """With what was assumed, since a wrong guess would spoil the fit unnoticed."""
-        setup, data = self.document.setup, self.document.study.data
         words = (
             "Press Fit, or move the sliders to fit by hand. The initial values apply at the first "
             f"time used, {question.used[0]:g}."
         )
+        return words + self._unit_remark(question)
+
+    def _unit_remark(self, question: Question) -> str:
+        own, data = self.document.setup.preset.time_unit, self.document.study.data
         unit = time_unit_of(data, question.table.time_name) if data else ""
-        if setup.preset.time_unit not in ("", unit):
-            words += f" Here time is in {unit or 'the unit given'}, not {setup.preset.time_unit}."
-        return words
+        if own in ("", unit):
+            return ""
+        return f" Here time is in {unit or 'the unit given'}, not {own}."
 
     def _pairs_are_guessed(self, question: Question) -> bool:
         columns = list(question.table.columns)
@@ -283,7 +287,7 @@ class Desk(QStackedWidget):
             remedy = ("Swap them", partial(self.document.set_study, swapped))
         else:
             words += " You can choose other columns on the Data page."
-        self._notice.say(words, "caution", remedy)
+        self._notice.say(words + self._unit_remark(question), "caution", remedy)
 
     def _has_own_match(self) -> bool:
         return self.document.study.options(self.document.setup.key).match is not None

@@ -109,7 +109,7 @@ class ResultPage(Page):
         fit, current = answer.fit, work.fit is not None
         profiled = list(found.profiles) if found else []
         parts = [] if current else [paragraph("Out of date: this is an earlier fit.")]
-        if len(answer.question.table.columns) > 1:
+        if len(answer.question.table.columns) * len(answer.question.model.states) > 1:
             pairs = html.escape(pairs_text(self.document.setup, answer.question))
             parts.append(f'<p style="margin-bottom: 4px">Fitted with <b>{pairs}</b>.</p>')
         parts += [self._table(fit, found, profiled, current), self._summary(fit, current)]

@@ -165,3 +165,11 @@ def test_suitable_models(specify):
     pair = suitable_models(specify("lotka-volterra", T, {"lynx": T, "hare": GROWTH}))
     assert pair["rabbits-foxes"].match == {"R": "hare", "F": "lynx"}
     assert "lotka-volterra-scaled" not in pair
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("level", [0, 5])
+def test_counts_without_scatter_are_not_taken_for_certainty(assessed, level):
+    found = assessed("logistic", T[:9], [level] * 9)
+    assert said(found, "exactly through every point")
+    assert not said(found, "r is at its bound")
