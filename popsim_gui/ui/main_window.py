@@ -10,7 +10,7 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence
 from PySide6.QtWidgets import QFileDialog, QMainWindow, QMenu, QSplitter, QTabWidget
 
 from popsim_gui.core.errors import InputError
-from popsim_gui.core.language.files import read_model_text
+from popsim_gui.core.language.files import file_text, read_model_text
 from popsim_gui.core.language.rewriting import with_values
 from popsim_gui.document.document import Document
 from popsim_gui.document.templates import TEMPLATES, Template
@@ -136,7 +136,7 @@ class MainWindow(QMainWindow):
         text = with_values(setup.text, setup.values(0)) if setup.entry else setup.text
         file = QSaveFile(str(path))
         if file.open(QIODevice.OpenModeFlag.WriteOnly):
-            file.write(text.encode(errors="replace"))
+            file.write(file_text(text).encode(errors="replace"))
             if file.commit():
                 self.tab.notice.say(f"Saved {path}.")
                 return

@@ -1,6 +1,7 @@
-"""Read a model's text from a file."""
+"""A model's text as a file."""
 
 import codecs
+import re
 from pathlib import Path
 
 from popsim_gui.core.errors import InputError
@@ -15,6 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+FORMAT = 1
+_FOOTER = re.compile(r"\r?\n# PopSim equations, format ([0-9]{1,9})\s*\Z")
 _REMEDY = "Save the equations as plain text in UTF-8."
 
 
@@ -35,4 +38,13 @@ def read_model_text(path: Path) -> str:
         # A stray byte in a comment changes no result; in an equation it could be anything.
         if "\ufffd" in line.partition("#")[0]:
             raise InputError(f"Line {number} of {path} is not UTF-8 text. {_REMEDY}")
+    if footer := _FOOTER.search(text):
+        if int(footer[1]) > FORMAT:
+            raise InputError(f"{path} was saved by a newer PopSim. Update PopSim to open it.")
+        return text[: footer.start()]
     return text
+
+
+def file_text(text: str) -> str:
+    """The text as it is saved. The version comes last, so that line numbers stay as they were."""
+    return f"{text}\n# PopSim equations, format {FORMAT}\n"
