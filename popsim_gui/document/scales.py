@@ -62,11 +62,14 @@ def log_range(columns: Iterable[Floats]) -> Range:
     return low - room, high + room
 
 
-def calm(current: Range, wanted: Range) -> Range:
-    """Keep `current` unless the data have outgrown it or shrunk well inside it."""
+def calm(current: Range, wanted: Range, room: float) -> Range:
+    """Keep `current` unless the data have outgrown it or shrunk well inside it. `room` is what
+    `wanted` leaves above the data, as in `linear_range`."""
     span = wanted[1] - wanted[0]
     slack = 0.02 * span
-    fits = current[0] <= wanted[0] + slack and wanted[1] - 2 * slack <= current[1]
+    fits = (
+        current[0] <= wanted[0] + slack and wanted[1] - 0.9 * room / (1 + room) * span <= current[1]
+    )
     return current if fits and span >= _FULL_ENOUGH * (current[1] - current[0]) else wanted
 
 

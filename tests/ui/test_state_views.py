@@ -17,6 +17,14 @@ def test_a_click_moves_the_start_and_the_sidebar_follows(window, user, plane):
     assert float(window.sidebar.values.rows["F"].field.text()) == starts(user)[0, 1]
 
 
+def test_the_axes_stay_under_the_mouse_while_the_new_path_fits(user, plane):
+    before = plane.frame
+    user.click(plane, 2600, 18)
+    assert plane.frame == before
+    user.click(plane, 2600, 3)
+    assert plane.frame.x_range[1] > user.picture.active.y[:, 0].max() > before.x_range[1]
+
+
 def test_a_click_just_past_an_axis_means_zero(user, plane):
     user.click(plane, 1500, -0.4)
     assert starts(user)[0, 1] == 0

@@ -66,6 +66,8 @@ class Plot(pg.PlotWidget):
         self.box = item.getViewBox()
         self.box.disableAutoRange()
         self.dimmed = False
+        self.room = (0.045, 0.045)
+        """How far the ranges offered to `fit` reach beyond the data, across and up."""
         self.zoomed = False
         self._holding = False
         self._pressed_at: QPointF | None = None
@@ -153,7 +155,7 @@ class Plot(pg.PlotWidget):
             self.reset_view()
         elif not self.zoomed:
             frame = self.frame
-            ranges = calm(frame.x_range, x), calm(frame.y_range, y)
+            ranges = calm(frame.x_range, x, self.room[0]), calm(frame.y_range, y, self.room[1])
             if ranges != (frame.x_range, frame.y_range):
                 self.box.setRange(xRange=ranges[0], yRange=ranges[1], padding=0)
 

@@ -117,6 +117,7 @@ class _GrowthPlot(_RulePlot):
             least = max(least, -_DEEPEST * most)
         span = most - least if most - least > 1e-280 else 1.0
         heights = min(least - 0.1 * span, -0.15 * span), max(most + 0.15 * span, 0.3 * span)
+        self.room = (_ROOM, self.room[1])
         return linear_range(low, high, _ROOM), heights
 
     def paint_picture(self, canvas: Canvas) -> None:
@@ -204,7 +205,7 @@ class Cobweb(_RulePlot):
         self.bottom.set_title(species_title(self.setup, 0, "[<i>t</i>]"), theme.species_colour(0))
         self.left.set_title(f"next step, {symbol_html(self.setup.model.states[0])}[<i>t</i>+1]")
         low, high = (end[0] for end in self.extremes())
-        both = linear_range(low, high, _ROOM)
+        both, self.room = linear_range(low, high, _ROOM), (_ROOM, _ROOM)
         return both, both
 
     def paint_picture(self, canvas: Canvas) -> None:

@@ -56,6 +56,7 @@ class PhasePlane(RunPlot):
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
+        self.room = (_ROOM, _ROOM)
         self._basin_inputs: object = None
         self.basins = Follower[Basins](self)
         self.basins.changed.connect(lambda: self.show_knowledge(self.knowledge))

@@ -91,6 +91,8 @@ class TimeSeries(RunPlot):
 
         first, last = sorted((setup.start, setup.until))
         room = 0.02 * (last - first) or 1.0
+        # With one species there is space above in which to click a start.
+        self.room = (0.02, 0.2 if len(setup.series) == 1 and not log else 0.06)
         if log:
             rows = [worth_fitting(run, log=True) for run in self.picture.all_runs]
             heights = log_range(y[:, index] for y in rows for index in shown)
@@ -98,7 +100,7 @@ class TimeSeries(RunPlot):
             heights = linear_range(
                 min(float(self.plotted(index, lows[index])) for index in shown),
                 max(float(self.plotted(index, highs[index])) for index in shown),
-                room=0.2 if len(setup.series) == 1 else 0.06,
+                room=self.room[1],
             )
         return (first - room, last + room), heights
 
