@@ -8,7 +8,6 @@ import numpy as np
 
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.errors import InputError
-from popsim_gui.core.language.graph import Op, needed
 from popsim_gui.core.language.model import Model
 from popsim_gui.core.language.tokens import normal_name
 from popsim_gui.core.numbers import readable
@@ -151,8 +150,7 @@ def checked_axis(model: Model, written: str, low: float, high: float) -> Axis:
         remedy = f"These can be varied: {known}." if known else "It has none to vary."
         raise InputError(f"`{written}` {cause}. {remedy}")
     index = list(model.parameters).index(name)
-    in_lags = needed(model.nodes, [delay.lag for delay in model.delays])
-    if model.kind == "map" and any(model.nodes[i] == (Op.PARAMETER, (), index) for i in in_lags):
+    if model.kind == "map" and name in model.lag_parameters:
         raise InputError(f"A map looks back by whole steps, so `{name}` cannot be varied smoothly.")
     if not (abs(low) < _LARGEST and abs(high) < _LARGEST):
         raise InputError(f"The range of `{name}` must be finite numbers, below 1e100.")
