@@ -138,7 +138,7 @@ def polished(fine: Objective, start: Floats, rivals: tuple[Optimum, ...], confir
     finest = Objective(specification, data, unknowns, FINEST, fine.cancellation)
     rss = float(finest.rss(start[None])[0])
     point = start if finest.fails(rss) else _polish(finest, start, rss)
-    values = unknowns.values(point)
+    values = _with_zeros(finest, point)
     comparison = comparison_at(finest, np.array(list(values.values())))
     if comparison.message or (unknowns.names and finest.fails(comparison.rss)):
         raise InputError(
@@ -163,6 +163,22 @@ def polished(fine: Objective, start: Floats, rivals: tuple[Optimum, ...], confir
         rivals,
         confirmed,
     )
+
+
+def _with_zeros(objective: Objective, point: Floats) -> dict[str, float]:
+    """The values at `point`, with 0 for those that were on their way there: a descent moves a
+    logarithm, and so never arrives."""
+    unknowns, values = objective.unknowns, objective.unknowns.values(point)
+    faded = (unknowns.bounds[:, 0] == 0) & ~unknowns.signed & (point < math.log(_NEGLIGIBLE))
+    if not faded.any():
+        return values
+    most = (1 + _TIED) * float(objective.rss(point[None])[0]) + objective.least_rss
+    for index in np.flatnonzero(faded):
+        trial = values | {unknowns.names[index]: 0.0}
+        comparison = comparison_at(objective, np.array(list(trial.values())))
+        if not comparison.message and comparison.rss <= most:
+            values = trial
+    return values
 
 
 def central_differences(objective: Objective, point: Floats) -> Floats:

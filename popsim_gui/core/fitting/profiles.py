@@ -28,6 +28,8 @@ _PRECISION = 2e-3
 # Refits converge to this part of the rise that ends an interval.
 _CONVERGED = 1e-4
 _SECOND_OPINIONS = 4
+# A value that is as good as zero begins to show where it raises the fit to this height.
+_SHOWING = 0.2
 # An end usually takes 100 runs for each free value. Far out, the equations may be so stiff that
 # the walk is given up, in the solver's operations, and the end is left open.
 _RUNS_A_VALUE, _LEAST_WORK = 800, 3e8
@@ -70,6 +72,12 @@ class Profiler:
         self.visited = [(self._best, self._rss)]
         """Every point met, with its sum of squares."""
         self.visited += [(self._unknowns.point(r.values), r.rss) for r in fit.rivals]
+        self._edges = {
+            index: self._edge(index)
+            for index, name in enumerate(fit.free)
+            if errors.at_bound.get(name) == 0 and errors.flat[index]
+        }
+        """For each value at zero, the coordinate below which a descent cannot feel it."""
 
     def profiles(self, report: Callable[[float], None]) -> dict[str, Profile]:
         names = self._unknowns.names
@@ -102,8 +110,25 @@ class Profiler:
         """0 at the optimum and 1 at an end, and nearly straight between."""
         return math.sqrt(max(rss - self._rss, 0) / self._scatter.allowance)
 
+    def _edge(self, index: int) -> float:
+        point = self._best.copy()
+        point[index] = min(0.0, self._unknowns.high[index])
+        while point[index] - 1 > self._best[index]:
+            if self._height(float(self._objective.rss(point[None])[0])) < _SHOWING:
+                break
+            point[index] -= 1
+        return float(point[index])
+
+    def _travelled(self, index: int, where: float) -> float:
+        """How far `where` is from the optimum. From zero that is the value's own size."""
+        return 1.0 if index in self._edges else float(abs(where - self._best[index]))
+
     def _refit(self, index: int, where: float, starts: Floats) -> tuple[Floats, float]:
-        starts = starts.copy()
+        # Held elsewhere, this value may need one that the optimum does without.
+        lifted = starts[:1].copy()
+        for other in self._edges.keys() - {index}:
+            lifted[0, other] = max(lifted[0, other], self._edges[other])
+        starts = np.vstack([starts, lifted]) if (lifted != starts[:1]).any() else starts.copy()
         starts[:, index] = where
         objective, starts = self._objective, self._unknowns.clip(starts)
         points, rss = descend(
@@ -141,10 +166,12 @@ class Profiler:
                 part = (1 - height) / (self._height(beyond[1]) - height)
                 step = abs(beyond[0][index] - point[index]) * min(max(part, 0.05), 0.95)
             where = side * min(side * point[index] + step, side * limit)
+            if side > 0 and not beyond:
+                where = max(where, self._edges.get(index, where))
             ahead = point + np.clip(heading * (where - point[index]), -2, 2) * ~unknowns.whole
             found = self._refit(index, where, ahead[None])
             reached = self._height(found[1])
-            tight = beyond is not None and step < _PRECISION * abs(where - self._best[index]) / 4
+            tight = beyond is not None and step < _PRECISION * self._travelled(index, where) / 4
             if abs(reached - 1) < _PRECISION or tight:
                 second = self._second_opinion(index, where, point)
                 if self._height(second[1]) > min(reached, 1) - 5 * _PRECISION:
@@ -154,7 +181,7 @@ class Profiler:
                     self._look_past(index, found[0], heading, trail)
                     return float(where)
                 found, reached, beyond = second, self._height(second[1]), None
-                heading, step = heading * 0, max(abs(where - self._best[index]) / 8, step)
+                heading, step = heading * 0, max(self._travelled(index, where) / 8, step)
                 point, rss = found
                 trail.append(found)
             elif reached > 1:
@@ -191,7 +218,9 @@ class Profiler:
         self, index: int, end: Floats, heading: Floats, trail: list[tuple[Floats, float]]
     ) -> None:
         """One more point, so that the plotted curve is seen to cross the threshold."""
-        further = 0.15 * (end[index] - self._best[index])
+        further = math.copysign(
+            0.15 * self._travelled(index, end[index]), end[index] - self._best[index]
+        )
         ahead = end + np.clip(heading * further, -2, 2)
         trail.append(self._refit(index, end[index] + further, ahead[None]))
 

@@ -173,3 +173,23 @@ def test_counts_without_scatter_are_not_taken_for_certainty(assessed, level):
     found = assessed("logistic", T[:9], [level] * 9)
     assert said(found, "exactly through every point")
     assert not said(found, "r is at its bound")
+
+
+@pytest.mark.parametrize(
+    ("model", "name", "options"),
+    [
+        ("delayed-logistic", "tau", {"values": {"tau": 0.1}}),
+        ("N' = r N (1 - N/K) + m; r = 1; K = 10; m = 1 in [0, 5]; N(0) = 1", "m", {}),
+    ],
+)
+def test_a_value_that_is_not_needed_is_zero_with_smooth_profiles(
+    assessed, yeast, model, name, options
+):
+    found = assessed(model, *yeast, **options)
+    assert (found.estimates[name].value, found.estimates[name].low) == (0, 0)
+    assert found.fit.rss == approx(194.3254, abs=1e-4)
+    assert said(found, f"{name} is at its bound of 0") and not said(found, "Another optimum")
+    for profile in found.profiles.values():
+        slopes = np.diff(profile.deviance) / np.diff(profile.values)
+        assert (np.diff(slopes) > -0.02 * np.abs(slopes).max()).all()
+        assert profile.deviance.max() < 2 * profile.threshold
