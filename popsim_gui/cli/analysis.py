@@ -18,7 +18,8 @@ def run_equilibria(parser: Parser, words: list[str]) -> int:
     parser.add_argument("--json", action="store_true", help="print JSON, not a line for each")
     add_set(parser)
     options = parser.parse_args(words)
-    found = find_equilibria(model_named(options.model), values=values_of(options.set))
+    model = model_named(options.model)
+    found = find_equilibria(model, values=values_of(options.set))
     if options.json:
         records = [
             {
@@ -34,7 +35,7 @@ def run_equilibria(parser: Parser, words: list[str]) -> int:
         for point in found.points:
             state = ", ".join(f"{name} = {value!r}" for name, value in point.state.items())
             print(f"{state}: {point.kind}")
-    for note in found.notes:
+    for note in (*model.cautions, *found.notes):
         print(f"popsim: {note}", file=sys.stderr)
     return DONE
 
@@ -74,6 +75,6 @@ def run_bifurcate(parser: Parser, words: list[str]) -> int:
             print(f"{point.kind} at {diagram.name} = {point.parameter!r}: {words_for_it}")
         if not diagram.points:
             print("No bifurcation was found in this range.")
-    for note in diagram.notes:
+    for note in (*model.cautions, *diagram.notes):
         print(f"popsim: {note}", file=sys.stderr)
     return DONE

@@ -45,7 +45,7 @@ def run_fit(parser: Parser, words: list[str]) -> int:
         window=None if options.range is None else _window(options.range),
         noise=options.noise,
     )
-    notes = list(table.notes)
+    notes = [*model.cautions, *table.notes]
     if not options.match and len(table.columns) * len(model.states) > 1:
         pairs = ", ".join(f"{state} to {column}" for state, column in report.match.items())
         notes.append(f"Matched {pairs}. Use --match to choose otherwise.")

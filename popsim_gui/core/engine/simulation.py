@@ -66,7 +66,7 @@ def simulate(
         times = _even_times(start, until, points or DEFAULT_POINTS)
     if ending.outcome is not Outcome.DONE:
         times = times[np.abs(times - start) <= abs(ending.time - start)]
-    warnings = (solution.warning,) if solution.warning else ()
+    warnings = tuple(dict.fromkeys(filter(None, (*model.cautions, solution.warning))))
     rows = solution.curve.at(times)
     return Simulation(times, rows, model.states, ending.outcome, ending.message, warnings)
 

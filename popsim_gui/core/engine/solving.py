@@ -66,7 +66,8 @@ def solve(
 
     crossing = first_crossing(curve, rtol)
     if crossing is None:
-        return Solution(curve, start, ending, None, underflow_warning(problem, curve))
+        warning = underflow_warning(problem, curve) or next(iter(model.cautions), "")
+        return Solution(curve, start, ending, None, warning)
     warning = f"{model.states[crossing.state]} falls below zero at t = {crossing.negative_time:.7g}"
     if euler_step:
         warning += ", perhaps because Euler's step is too long"

@@ -42,6 +42,8 @@ class Scope:
     time_names: Collection[str] = ("t",)
     fixed: Collection[str] = ()
     """Parameters, and helpers made from them alone."""
+    of_time: Collection[str] = ()
+    """Helpers that are defined as functions, as in k(t) = ..."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class ExpressionParser:
         self._scope = scope
         self._position = 0
         self._depth = 0
+        self.cautions: list[str] = []
 
     def whole(self) -> Tree:
         """Parse all the tokens as one expression."""
@@ -168,6 +171,7 @@ class ExpressionParser:
         bracket, inside = self._peek(), self._peek(1)
         alone = self._peek(2).text == _CLOSING[bracket.text]
         opens_with_time = inside.text in self._scope.time_names
+        is_zero = inside.kind == "number" and float(inside.text) == 0
         touches = bracket.column == name.column + name.length
         if name.text in self._scope.states:
             if opens_with_time:
@@ -177,30 +181,44 @@ class ExpressionParser:
                     f"Square brackets after a state hold a time, as in {name.text}[t-1]. "
                     "For a product, use round brackets."
                 )
-            if alone and inside.kind == "number" and float(inside.text) == 0:
+            if alone and is_zero:
                 raise name.error(
                     f"{name.text}(0) cannot be used inside an equation. Give the value a name, "
                     f"as in `start = 10` and `{name.text}(0) = start`."
                 )
-        elif name.text in self._scope.changing_helpers and opens_with_time:
-            if alone:
-                self._position += 3
-            elif touches:
-                raise name.error(
-                    f"`{name.text}` is a helper, and only a state can be delayed. Delay the "
-                    f"states inside it, or write `{name.text} * (t ...)` for a product."
+        elif name.text in self._scope.changing_helpers and opens_with_time and alone:
+            self._position += 3
+            if name.text not in self._scope.of_time:
+                self._caution(
+                    name,
+                    f"`{name.text}({inside.text})` is read as `{name.text}`, its value now. "
+                    f"Write `{name.text}` alone, or `{name.text} * {inside.text}` for a product.",
                 )
-        elif name.text in self._scope.changing_helpers and touches and self._is_argument():
-            raise name.error(
-                f"`{name.text}` is a helper, not a function. Write `{name.text}` alone for its "
-                f"value, or `{name.text} * (...)` for a product."
+        elif name.text in self._scope.changing_helpers and touches:
+            # Nobody means a product by these.
+            no_product = (
+                name.text in self._scope.of_time or bracket.text == "[" or (alone and is_zero)
             )
+            if opens_with_time or self._is_argument():
+                cause = (
+                    "a helper, and only a state can be delayed"
+                    if opens_with_time
+                    else "a helper, not a function"
+                )
+                self._doubtful_product(name, cause, refuse=no_product)
         elif name.text in self._scope.fixed and touches and alone and opens_with_time:
-            raise name.error(
-                f"`{name.text}` does not change with time. Write `{name.text}` alone, "
-                f"or `{name.text} * {inside.text}` for a product."
-            )
+            cause = "a constant that does not change with time"
+            self._doubtful_product(name, cause, refuse=bracket.text == "[")
         return Tree(Form.NAME, name)
+
+    def _doubtful_product(self, name: Token, cause: str, *, refuse: bool) -> None:
+        remedy = f"Write `{name.text}` alone for its value, or `{name.text} * (...)` for a product."
+        if refuse:
+            raise name.error(f"`{name.text}` is {cause}. {remedy}")
+        self._caution(name, f"`{name.text}(...)` multiplies: `{name.text}` is {cause}. {remedy}")
+
+    def _caution(self, name: Token, message: str) -> None:
+        self.cautions.append(str(name.error(message)))
 
     def _is_argument(self) -> bool:
         """Whether the coming brackets read as in f(N), f(0) or f(2t), and not as a factor."""

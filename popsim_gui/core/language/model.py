@@ -56,6 +56,8 @@ class Model:
     derived_initials: Mapping[str, int] = field(repr=False)
     """The nodes of initial values that follow parameters, as in N(0) = K/2."""
     delays: tuple[Delay, ...] = field(repr=False)
+    cautions: tuple[str, ...] = field(default=(), repr=False)
+    """Places where the text is valid but may not say what was meant, such as f(N)."""
 
     @cached_property
     def depends_on_time(self) -> bool:

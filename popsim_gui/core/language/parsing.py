@@ -94,13 +94,13 @@ class _Reader:
 
     def _scope(self) -> Scope:
         time_names = ("t", "n") if self.is_map and "n" not in self.defined else ("t",)
-        changing = {name for name, statement in self.defined.items() if statement.index}
-        changing |= {*self.states, *time_names}
+        of_time = {name for name, statement in self.defined.items() if statement.index}
+        changing = {*of_time, *self.states, *time_names}
         for helper in self.helpers:
             if any(token.text in changing for token in helper.names):
                 changing.add(helper.name)
         helpers = changing - {*self.states, *time_names}
-        return Scope(self.states, helpers, time_names, self.defined.keys() - changing)
+        return Scope(self.states, helpers, time_names, self.defined.keys() - changing, of_time)
 
     def _check_step_letter(self) -> None:
         """Where `n` counts steps and is also defined, N(n - 1) could mean either."""
@@ -116,9 +116,8 @@ class _Reader:
                     )
 
     def model(self, text: str) -> Model:
-        trees = {
-            s.head.line: ExpressionParser(s.value, self.scope).whole() for s in self.statements
-        }
+        parsers = {s.head.line: ExpressionParser(s.value, self.scope) for s in self.statements}
+        trees = {line: parser.whole() for line, parser in parsers.items()}
         check_known(self.statements, [*self.defined, *CONSTANTS, *self.scope.time_names])
         lowering, graph = self.lowering, self.lowering.graph
         lowering.names |= dict.fromkeys(self.scope.time_names, graph.leaf(Op.TIME))
@@ -171,6 +170,7 @@ class _Reader:
             rates=rates,
             derived_initials=derived,
             delays=tuple(lowering.delays),
+            cautions=tuple(text for parser in parsers.values() for text in parser.cautions),
         )
         model.lags(list(parameters.values()))
         return model

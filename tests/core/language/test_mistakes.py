@@ -58,18 +58,18 @@ def mistake(text):
         ("@N(t/2)", "N(t - tau)"),
         ("@N(t - N)", "cannot change"),
         ("@N(t - 1/0)", "undefined"),
-        ("@f(t - 1)", "only a state can be delayed"),
-        ("@f(N)", "not a function"),
+        ("@f[t - 1]", "only a state can be delayed"),
+        ("@k(t - 1)", "only a state can be delayed"),
+        ("@k(N)", "not a function"),
         ("@f(0)", "not a function"),
-        ("@f(2t)", "not a function"),
-        ("@f(2*t)", "not a function"),
-        ("@r(t) N", "does not change with time"),
+        ("@k(2t)", "not a function"),
+        ("@k(2*t)", "not a function"),
         ("@r[t] N", "does not change with time"),
         ("N @in [0, 1]", "Only a parameter"),
     ],
 )
 def test_in_an_expression(expression, remedy):
-    check(f"r = 1\nN' = {expression}\nf = N/(1 + N)\nN(0) = 1", remedy)
+    check(f"r = 1\nN' = {expression}\nf = N/(1 + N)\nk(t) = 2t\nN(0) = 1", remedy)
 
 
 @pytest.mark.parametrize(
