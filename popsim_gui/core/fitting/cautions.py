@@ -87,7 +87,7 @@ def _about_the_search(
         )
     for name, profile in profiles.items():
         # Along a valley that the data cannot fix, ridges are only refits that stopped short.
-        trading = errors.of[name] is None and errors.partners[name]
+        trading = errors.of[name] is None and (errors.partners[name] or errors.flat.all())
         if not trading and (other := _second_optimum(profile)) is not None:
             yield (
                 f"Another optimum fits nearly as well, with {label(model, name)} near "

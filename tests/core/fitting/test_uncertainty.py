@@ -193,3 +193,8 @@ def test_a_value_that_is_not_needed_is_zero_with_smooth_profiles(
         slopes = np.diff(profile.deviance) / np.diff(profile.values)
         assert (np.diff(slopes) > -0.02 * np.abs(slopes).max()).all()
         assert profile.deviance.max() < 2 * profile.threshold
+
+
+def test_counts_that_are_all_zero_have_no_second_optimum(assessed):
+    found = assessed("logistic", T, 0 * T, noise="poisson")
+    assert found.estimates["N"].value == 0 and not said(found, "Another optimum")
