@@ -86,6 +86,14 @@ def test_a_run_that_fails_says_why_and_stops_there(window, typed, text, words):
     assert not window.grab().isNull()
 
 
+def test_brackets_that_look_like_a_call_are_pointed_out_and_spoil_no_finding(window, user, typed):
+    typed("N' = 4 - loss(N); loss = N; N(0) = 0")
+    assert window.editor.notice.message.text().startswith("Line 1, column 10")
+    user.press(window.editor.done)
+    assert window.explore.notice.message.text().startswith("Line 1, column 10")
+    assert "settles at N = 2" in window.explore.details.findings.sheet.toPlainText()
+
+
 def test_an_oscillator_may_be_followed_below_zero(window, user, typed):
     typed("x' = y; y' = -x; x(0) = 1; y(0) = 1", until=10)
     user.press(window.explore.notice.button)

@@ -66,8 +66,7 @@ def solve(
 
     crossing = first_crossing(curve, rtol)
     if crossing is None:
-        warning = underflow_warning(problem, curve) or next(iter(model.cautions), "")
-        return Solution(curve, start, ending, None, warning)
+        return Solution(curve, start, ending, None, underflow_warning(problem, curve))
     warning = f"{model.states[crossing.state]} falls below zero at t = {crossing.negative_time:.7g}"
     if euler_step:
         warning += ", perhaps because Euler's step is too long"

@@ -126,6 +126,8 @@ class EditorPanel(QWidget):
             caption = f"Add {', '.join(lines) if len(', '.join(lines)) < 36 else 'them all'}"
             remedy = (caption, lambda: self._append(lines)) if lines and not in_grid else None
             self.notice.say(str(mistake), "problem", remedy)
+        elif setup.model.cautions:
+            self.notice.say(setup.model.cautions[0], "caution")
         elif in_grid:
             self.notice.say(
                 "A cell says how many of its row come, in one step, from each one of its column."

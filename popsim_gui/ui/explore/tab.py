@@ -79,6 +79,7 @@ class ExploreTab(Tab):
         troubled = [index for index, trajectory in enumerate(trajectories) if trajectory.message]
         insight = self.live.insight
         doubt = insight.result.doubt if insight.current and insight.result else ""
+        doubt = next(iter(setup.model.cautions), doubt)
         if doubt and not troubled:
             self.notice.say(doubt, "caution")
             return
