@@ -13,7 +13,6 @@ import numpy as np
 from popsim_gui.core.arrays import Floats, Integers
 from popsim_gui.core.bifurcation.ensembles import ensembles
 from popsim_gui.core.bifurcation.results import Progress
-from popsim_gui.core.bifurcation.sentences import listed
 from popsim_gui.core.bifurcation.settling import Settler
 from popsim_gui.core.bifurcation.sweeps import (
     SETTLED,
@@ -29,6 +28,7 @@ from popsim_gui.core.bifurcation.sweeps import (
 from popsim_gui.core.engine.problem import Cancellation
 from popsim_gui.core.language.model import Model
 from popsim_gui.core.numbers import readable
+from popsim_gui.core.phrases import listed
 
 UP, BACK = 0, 1
 

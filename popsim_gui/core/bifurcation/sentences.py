@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 from popsim_gui.core.bifurcation.results import Bifurcation, Onset
 from popsim_gui.core.numbers import readable
+from popsim_gui.core.phrases import listed
 
 Namer = Callable[[str], str]
 """What to call a state, such as "budworms" for N. Sentences suit singular and plural alike, and
@@ -24,10 +25,6 @@ def sentence(point: Bifurcation, name: str, namer: Namer = str, onset: Onset | N
     else:
         text = _oscillation(point, where, namer, onset)
     return f"{text[0].upper()}{text[1:]}."
-
-
-def listed(words: Sequence[str]) -> str:
-    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else words[0]
 
 
 def _noun(point: Bifurcation, namer: Namer) -> str:

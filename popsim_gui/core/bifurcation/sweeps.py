@@ -10,7 +10,6 @@ import numpy as np
 
 from popsim_gui.core.arrays import Flags, Floats, Integers
 from popsim_gui.core.errors import InputError
-from popsim_gui.core.language.graph import Op, needed
 from popsim_gui.core.language.model import Model
 from popsim_gui.core.language.tokens import normal_name
 from popsim_gui.core.numbers import readable
@@ -113,8 +112,7 @@ def axis(model: Model, name: str, span: tuple[float, float], count: int, *, ends
     check_span(name, span, count)
     parts = np.arange(count) / (count - 1) if ends else (np.arange(count) + 0.5) / count
     values = span[0] + (span[1] - span[0]) * parts
-    lags = (model.nodes[i] for i in needed(model.nodes, [delay.lag for delay in model.delays]))
-    if model.kind == "map" and any(n.op is Op.PARAMETER and n.value == index for n in lags):
+    if model.kind == "map" and normal_name(name) in model.lag_parameters:
         note = f"A map looks back by whole steps, so {name} is rounded to a whole number."
         return Axis(normal_name(name), index, np.round(values), (note,))
     return Axis(normal_name(name), index, values, ())

@@ -11,8 +11,8 @@ from popsim_gui.core.bifurcation.axes import Axis
 from popsim_gui.core.bifurcation.continuation import Point, follow
 from popsim_gui.core.bifurcation.faces import Face
 from popsim_gui.core.bifurcation.results import STABLE, Bifurcation
-from popsim_gui.core.bifurcation.sentences import listed
 from popsim_gui.core.bifurcation.tracing import End, Path
+from popsim_gui.core.phrases import listed
 
 MOVING = 0.02
 """A state that moves at this part of the fastest one's pace is on its way to zero or infinity."""

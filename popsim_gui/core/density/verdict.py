@@ -42,7 +42,6 @@ class Verdict:
     """None where no test could be made."""
     slope: float | None = None
     """Of ln N[t + 1] on ln N[t] at the mean density: 1 without dependence, below 0 in scramble."""
-    slope_error: float | None = None
 
 
 def judge(census: Census, *, seed: int = 0) -> Verdict:
@@ -117,7 +116,7 @@ def judge(census: Census, *, seed: int = 0) -> Verdict:
             cautions.append("The data cannot rule out mild scramble.")
         if abs(slope) < _MARGIN * error:
             cautions.append("A steady population counted with large errors looks the same.")
-    return Verdict(kind, sentence, tuple(cautions), len(rates), evidence, slope, error)
+    return Verdict(kind, sentence, tuple(cautions), len(rates), evidence, slope)
 
 
 def _untested(reason: str, cautions: list[str], rates: int) -> Verdict:

@@ -15,6 +15,7 @@ from popsim_gui.core.fitting.rhythm import Aliasing
 from popsim_gui.core.fitting.roles import roles_of
 from popsim_gui.core.fitting.specification import label
 from popsim_gui.core.numbers import readable
+from popsim_gui.core.phrases import listed
 
 # Where a change of 0.1% in the start moves the curve by its whole size, optima lie thicker than
 # any search can tell apart. A regular cycle needs hundreds of turns to get there.
@@ -50,8 +51,7 @@ def cautions(
 
 
 def _listed(fit: Fit, names: Sequence[str]) -> str:
-    *others, last = (label(fit.specification.model, name) for name in names)
-    return f"{', '.join(others)} and {last}" if others else last
+    return listed([label(fit.specification.model, name) for name in names])
 
 
 def _about_the_columns(fit: Fit) -> Iterator[str]:

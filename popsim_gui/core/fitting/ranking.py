@@ -11,7 +11,6 @@ from popsim_gui.core.fitting.estimation import Fit
 from popsim_gui.core.fitting.magnitudes import has_units
 from popsim_gui.core.fitting.observations import observe
 from popsim_gui.core.fitting.pairing import prey_leading
-from popsim_gui.core.fitting.roles import parameters_in
 from popsim_gui.core.fitting.specification import Specification, checked_match
 from popsim_gui.core.language.model import Model
 from popsim_gui.core.library import entries
@@ -83,7 +82,7 @@ def suitable_models(specification: Specification) -> dict[str, Specification]:
     data, found = observe(specification), {}
     for entry in entries().values():
         model = entry.model
-        free = len(parameters_in(model, [*model.rates, *(d.lag for d in model.delays)]))
+        free = len(model.parameters_in([*model.rates, *(d.lag for d in model.delays)]))
         free += len(model.states)
         if len(model.states) != len(data.match) or np.count_nonzero(data.seen) <= free + 2:
             continue

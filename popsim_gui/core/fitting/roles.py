@@ -25,16 +25,11 @@ class Roles:
     """Those of a state that could otherwise only rise, or only fall, as r in `r N`."""
 
 
-def parameters_in(model: Model, roots: list[int]) -> frozenset[str]:
-    names, nodes = list(model.parameters), [model.nodes[i] for i in needed(model.nodes, roots)]
-    return frozenset(names[int(node.value)] for node in nodes if node.op is Op.PARAMETER)
-
-
 @functools.lru_cache(maxsize=64)
 def roles_of(model: Model) -> Roles:
     nodes, graph = model.nodes, Graph(model.nodes, model.node_lines)
     used = [nodes[index] for index in needed(nodes, model.rates)]
-    exponents = parameters_in(model, [node.operands[1] for node in used if node.op is Op.POWER])
+    exponents = model.parameters_in([node.operands[1] for node in used if node.op is Op.POWER])
     beside_time = [
         operand
         for node in used
@@ -43,9 +38,9 @@ def roles_of(model: Model) -> Roles:
         if nodes[operand].op is Op.PARAMETER
     ]
     return Roles(
-        lags=parameters_in(model, [delay.lag for delay in model.delays]),
+        lags=model.lag_parameters,
         exponents=exponents,
-        moments=parameters_in(model, beside_time),
+        moments=model.parameters_in(beside_time),
         # Beside a free exponent, a coefficient ranges too widely for any scale but a logarithm.
         net_rates=frozenset() if exponents else _net_rates(model, graph),
     )
@@ -67,7 +62,7 @@ def _net_rates(model: Model, graph: Graph) -> frozenset[str]:
         if (change > 0).any() and (change < 0).any():
             continue
         others = [other for k, other in enumerate(model.rates) if k != index]
-        for name in parameters_in(model, [rate]) - parameters_in(model, others):
+        for name in model.parameters_in([rate]) - model.parameters_in(others):
             seed = {graph.leaf(Op.PARAMETER, list(model.parameters).index(name)): graph.one}
             slope = differentiate(graph, [rate], seed)
             at_zero = [
@@ -83,4 +78,4 @@ def _limits(model: Model, rate: int, name: str) -> bool:
     """Whether it is part of a divisor or a threshold."""
     used = [model.nodes[index] for index in needed(model.nodes, [rate])]
     roots = [node.operands[-1] for node in used if node.op in (Op.DIVIDE, Op.SIGN, Op.FLOOR)]
-    return name in parameters_in(model, roots)
+    return name in model.parameters_in(roots)

@@ -13,7 +13,6 @@ from popsim_gui.core.fitting.estimation import Fit, Optimum, polished
 from popsim_gui.core.fitting.extremes import push_outward
 from popsim_gui.core.fitting.objective import FINE
 from popsim_gui.core.fitting.profiles import Profile, Profiler
-from popsim_gui.core.fitting.roles import parameters_in
 from popsim_gui.core.fitting.scatter import scatter_of
 
 # Each time that the profiles stumble on a better optimum, they begin again from it.
@@ -83,7 +82,7 @@ def _range_of_follower(
     cancellation: Cancellation | None,
 ) -> tuple[float | None, float | None]:
     unknowns, model = fit.unknowns, fit.specification.model
-    leaders = parameters_in(model, [model.derived_initials[name]]) & set(profiles)
+    leaders = model.parameters_in([model.derived_initials[name]]) & set(profiles)
     if any(None in (profiles[leader].low, profiles[leader].high) for leader in leaders):
         return None, None
 

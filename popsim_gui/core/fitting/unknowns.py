@@ -14,7 +14,7 @@ from popsim_gui.core.arrays import Floats
 from popsim_gui.core.errors import InputError
 from popsim_gui.core.fitting.magnitudes import Balance
 from popsim_gui.core.fitting.observations import Observations
-from popsim_gui.core.fitting.roles import parameters_in, roles_of
+from popsim_gui.core.fitting.roles import roles_of
 from popsim_gui.core.fitting.specification import Specification, known_name, label
 from popsim_gui.core.language.evaluation import evaluate
 
@@ -45,7 +45,7 @@ class Unknowns:
         if specification.one_step:
             self.following, fixed = [], fixed | set(model.states)
         roots += [model.derived_initials[name] for name in self.following]
-        self.unused = [n for n in model.parameters if n not in parameters_in(model, roots) | fixed]
+        self.unused = [n for n in model.parameters if n not in model.parameters_in(roots) | fixed]
         """Parameters that the run does not depend on."""
         self.names = [
             name for name in self.every_name if name not in {*fixed, *self.following, *self.unused}

@@ -66,8 +66,11 @@ class Model:
     @cached_property
     def lag_parameters(self) -> frozenset[str]:
         """Those that the lengths of the delays are made from."""
-        names, used = list(self.parameters), needed(self.nodes, [d.lag for d in self.delays])
-        nodes = (self.nodes[index] for index in used)
+        return self.parameters_in([delay.lag for delay in self.delays])
+
+    def parameters_in(self, roots: list[int]) -> frozenset[str]:
+        """The parameters that these nodes are computed from."""
+        names, nodes = list(self.parameters), [self.nodes[i] for i in needed(self.nodes, roots)]
         return frozenset(names[int(node.value)] for node in nodes if node.op is Op.PARAMETER)
 
     def resolve(self, values: Mapping[str, float]) -> tuple[list[float], list[float]]:
