@@ -4,7 +4,10 @@ from pathlib import Path
 
 
 def resource_folder(name: str) -> Path:
-    """A folder of `resources/`: inside the package once built, beside it in a checkout."""
+    """A folder of `resources/`, or `docs`: inside the package once built, and beside it in a
+    checkout."""
     package = Path(__file__).parent.parent
     built = package / "resources"
-    return (built if built.is_dir() else package.parent / "resources") / name
+    if built.is_dir():
+        return built / name
+    return package.parent / (name if name == "docs" else f"resources/{name}")

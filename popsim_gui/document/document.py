@@ -1,7 +1,8 @@
 """The open work. Widgets change it through these methods, and listen for the result."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -10,10 +11,14 @@ from popsim_gui.core.analysis.quantities import helper_nodes
 from popsim_gui.core.errors import InputError, ModelError
 from popsim_gui.core.language.parsing import parse_model
 from popsim_gui.core.language.rewriting import with_values
-from popsim_gui.core.library import Entry, Preset, entries
+from popsim_gui.core.library import Preset, entries
+from popsim_gui.document.changes import change_name
 from popsim_gui.document.ghosts import Ghost
+from popsim_gui.document.history import History
+from popsim_gui.document.lessons.progress import Coursework
 from popsim_gui.document.matrix_sheet import MatrixSheet
-from popsim_gui.document.setup import MAX_TRAJECTORIES, Display, Setup, Values
+from popsim_gui.document.setup import MAX_TRAJECTORIES, Setup, Values, from_preset, new_scene
+from popsim_gui.document.state import State
 from popsim_gui.document.study import Study
 from popsim_gui.document.templates import TEMPLATES, Template
 
@@ -21,120 +26,172 @@ FIRST_MODEL = "rabbits-foxes"
 
 
 class Document:
+    """Each change is a step for Undo, unless it is made `together` with others or `quietly`."""
+
     def __init__(self) -> None:
         self._listeners: list[Callable[[], None]] = []
-        self._serials = itertools.count(1)
-        self._visited: dict[str, Setup] = {}
-        self.ghosts: tuple[Ghost, ...] = ()
-        """Pinned runs. They belong to no one model."""
-        self.study = Study()
+        first = from_preset(entries()[FIRST_MODEL], 0)
+        self.state = State({first.key: first}, first.key)
+        self.history = History()
         self.dragging = False
-        """While true, plots hold their axes still."""
-        self.setup = self._from_preset(entries()[FIRST_MODEL], 0)
-        self._visited[self.setup.key] = self.setup
+        """While true, plots hold their axes still, and all changes make one step."""
+        self._recorded = self.state
+        self._grouping = self._quiet = 0
+
+    @property
+    def setup(self) -> Setup:
+        return self.state.setup
+
+    @property
+    def ghosts(self) -> tuple[Ghost, ...]:
+        return self.state.ghosts
+
+    @property
+    def study(self) -> Study:
+        return self.state.study
+
+    @property
+    def coursework(self) -> Coursework:
+        return self.state.coursework
 
     def listen(self, listener: Callable[[], None]) -> None:
         self._listeners.append(listener)
 
-    def _announce(self, setup: Setup) -> None:
-        self.setup = self._visited[setup.key] = setup
-        for listener in self._listeners:
-            listener()
+    def _announce(self, state: State) -> None:
+        if self._quiet and self._recorded is self.state:
+            self._recorded = state
+        self.state = state
+        if not self._grouping:
+            self._record()
+            for listener in self._listeners:
+                listener()
+
+    def _record(self, name: str = "", burst: str | None = None) -> None:
+        if not self.dragging:
+            before, self._recorded = self._recorded, self.state
+            if before != self.state:
+                self.history.record(before, name or change_name(before, self.state), burst)
+
+    # Undo
+
+    @contextmanager
+    def together(self, name: str = "", *, burst: str | None = None) -> Iterator[None]:
+        """One step, which listeners hear of at its end. See `History.record` for `burst`."""
+        self._grouping += 1
+        try:
+            yield
+        finally:
+            self._grouping -= 1
+            if not self._grouping:
+                self._record(name, burst)
+                self._announce(self.state)
+
+    @contextmanager
+    def quietly(self) -> Iterator[None]:
+        """For what the app fills in by itself. It joins the last step, and spares Redo."""
+        self._quiet += 1
+        try:
+            yield
+        finally:
+            self._quiet -= 1
+
+    def undo(self) -> None:
+        if not self.dragging:
+            self._jump(self.history.back(self.state))
+
+    def redo(self) -> None:
+        if not self.dragging:
+            self._jump(self.history.forward(self.state))
+
+    def start_over(self, state: State) -> None:
+        """With other work, which has no past."""
+        self.history, self.dragging = History(), False
+        self._jump(state)
+
+    def _jump(self, state: State) -> None:
+        self._recorded = self.state = state
+        self._announce(state)
+
+    # Changes of any kind
+
+    def show(self, setup: Setup) -> None:
+        self._announce(self.state.showing(setup))
 
     def change(self, **fields: Any) -> None:
-        self._announce(replace(self.setup, **fields))
+        self.show(replace(self.setup, **fields))
 
     def restage(self, **fields: Any) -> None:
         """A change so large that plots and sliders should start afresh."""
-        self.change(scene=next(self._serials), **fields)
+        self.change(scene=new_scene(), **fields)
 
     def change_display(self, **fields: Any) -> None:
         self.change(display=replace(self.setup.display, **fields))
 
     def set_dragging(self, dragging: bool) -> None:
         self.dragging = dragging
-        self._announce(self.setup)
+        self._announce(self.state)
 
     def use_euler(self, wanted: bool) -> None:
         step = self.setup.euler_step or self.setup.usual_euler_step
         self.change(euler_step=step if wanted else None)
 
     def set_ghosts(self, ghosts: tuple[Ghost, ...]) -> None:
-        self.ghosts = ghosts
-        self._announce(self.setup)
+        self._announce(replace(self.state, ghosts=ghosts))
 
     def set_study(self, study: Study) -> None:
-        self.study = study
-        self._announce(self.setup)
+        self._announce(replace(self.state, study=study))
+
+    def set_coursework(self, coursework: Coursework) -> None:
+        self._announce(replace(self.state, coursework=coursework))
 
     # Choosing a model
 
     @property
     def own_models(self) -> list[Setup]:
-        return [setup for setup in self._visited.values() if setup.entry is None]
+        return [setup for setup in self.state.setups.values() if setup.entry is None]
 
     def setup_of(self, key: str) -> Setup:
         """A model comes back as it was left."""
-        return self._visited.get(key) or self._from_preset(entries()[key], 0)
+        return self.state.setups.get(key) or from_preset(entries()[key], 0)
 
     def choose_model(self, key: str) -> None:
-        self._announce(self.setup_of(key))
+        self.show(self.setup_of(key))
 
     def choose_preset(self, index: int) -> None:
         if self.setup.entry:
-            self._announce(self._from_preset(self.setup.entry, index))
-
-    def _from_preset(self, entry: Entry, index: int) -> Setup:
-        preset, model = entry.presets[index], entry.model
-        first = {name: value for name, value in preset.values.items() if name in model.states}
-        return Setup(
-            key=entry.id,
-            title=entry.title,
-            text=entry.equations,
-            model=model,
-            preset=preset,
-            start=preset.start,
-            until=preset.until,
-            entry=entry,
-            parameters={name: value for name, value in preset.values.items() if name not in first},
-            starts=(first, *({**first, **more} for more in preset.more_starts)),
-            euler_step=preset.euler_step,
-            plotted=preset.plotted,
-            display=Display(log_scale=preset.log_scale),
-            scene=next(self._serials),
-        )
+            self.show(from_preset(self.setup.entry, index))
 
     def new_model(self, template: Template, title: str = "My model") -> None:
-        serial = next(self._serials)
-        self._announce(
+        self.show(
             Setup(
-                key=f"own {serial}",
+                key=self._unused_key(),
                 title=self._unused(title),
                 text=template.text,
                 model=parse_model(template.text),
                 preset=Preset("", "", template.until, "", {}),
                 start=0.0,
                 until=template.until,
-                scene=serial,
+                scene=new_scene(),
             )
         )
 
     def open_text(self, text: str, title: str) -> None:
         """Text with a mistake opens too, so that it can be mended."""
-        try:
-            parse_model(text)
-        except ModelError:
-            self.new_model(TEMPLATES[0], title)
-        else:
-            self.new_model(Template(title, 100, text), title)
-        self.edit_text(text)
+        with self.together("opening equations"):
+            try:
+                parse_model(text)
+            except ModelError:
+                self.new_model(TEMPLATES[0], title)
+            else:
+                self.new_model(Template(title, 100, text), title)
+            self.edit_text(text)
 
     def copy_model(self) -> None:
         """Go on with a copy that is the user's own, the present values written into it."""
         setup = self.setup
         text = with_values(setup.text, setup.values(0), setup.preset.ranges)
         self.change(
-            key=f"own {next(self._serials)}",
+            key=self._unused_key(),
             title=self._unused(f"{setup.title} (copy)"),
             text=text,
             model=parse_model(text),
@@ -143,6 +200,10 @@ class Document:
             mistake=None,
             parameters={},
         )
+
+    def _unused_key(self) -> str:
+        keys = (f"own {number}" for number in itertools.count(1))
+        return next(key for key in keys if key not in self.state.setups)
 
     def _unused(self, title: str) -> str:
         taken = {setup.title for setup in self.own_models}
@@ -177,7 +238,7 @@ class Document:
             plotted=tuple(name for name in setup.plotted if name in helper_nodes(model)),
             sweep=setup.sweep if setup.sweep and setup.sweep.fits(model) else None,
             family=setup.family if setup.family and setup.family.name in settable else None,
-            scene=setup.scene if same_states else next(self._serials),
+            scene=setup.scene if same_states else new_scene(),
         )
 
     def matrix_sheet(self) -> MatrixSheet | None:
@@ -193,10 +254,10 @@ class Document:
     def edit_matrix(self, sheet: MatrixSheet) -> None:
         """A grid rewrites the whole text, so text that was typed is kept as a model of its own."""
         setup = self.setup
-        if setup.typed:
-            title = self._unused(f"{setup.title} (grid)")
-            self.change(key=f"own {next(self._serials)}", title=title)
-        self.edit_text(sheet.text(), typed=False)
+        with self.together("change of the matrix"):
+            if setup.typed:
+                self.change(key=self._unused_key(), title=self._unused(f"{setup.title} (grid)"))
+            self.edit_text(sheet.text(), typed=False)
 
     # Values and trajectories
 

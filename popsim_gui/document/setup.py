@@ -1,5 +1,6 @@
 """One model with everything the user has chosen for it."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -13,6 +14,8 @@ from popsim_gui.core.library import Entry, Preset, Symbol
 Values = Mapping[str, float]
 
 MAX_TRAJECTORIES = 20
+
+new_scene = itertools.count(1).__next__
 
 
 class Layer(StrEnum):
@@ -161,3 +164,24 @@ class Setup:
         symbol = self.preset.symbols.get(name, Symbol())
         comment = "" if self.entry else self.model.comments.get(name)
         return Symbol(comment, symbol.unit) if comment else symbol
+
+
+def from_preset(entry: Entry, index: int) -> Setup:
+    preset, model = entry.presets[index], entry.model
+    first = {name: value for name, value in preset.values.items() if name in model.states}
+    return Setup(
+        key=entry.id,
+        title=entry.title,
+        text=entry.equations,
+        model=model,
+        preset=preset,
+        start=preset.start,
+        until=preset.until,
+        entry=entry,
+        parameters={name: value for name, value in preset.values.items() if name not in first},
+        starts=(first, *({**first, **more} for more in preset.more_starts)),
+        euler_step=preset.euler_step,
+        plotted=preset.plotted,
+        display=Display(log_scale=preset.log_scale),
+        scene=new_scene(),
+    )

@@ -1,31 +1,31 @@
 """The main window: its layout, its menus, and opening and closing the editor."""
 
-from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import cast
 
-from PySide6.QtCore import QIODevice, QSaveFile, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence
-from PySide6.QtWidgets import QFileDialog, QMainWindow, QMenu, QSplitter, QTabWidget
+from PySide6.QtWidgets import QMainWindow, QMenu, QSplitter, QTabWidget
 
-from popsim_gui.core.errors import InputError
-from popsim_gui.core.language.files import file_text, read_model_text
-from popsim_gui.core.language.rewriting import with_values
 from popsim_gui.document.document import Document
 from popsim_gui.document.templates import TEMPLATES, Template
+from popsim_gui.ui.appearance import Appearance
 from popsim_gui.ui.bifurcation.tab import BifurcationTab
 from popsim_gui.ui.editor.panel import EditorPanel
 from popsim_gui.ui.explore.tab import ExploreTab
+from popsim_gui.ui.export.menu import Exports
+from popsim_gui.ui.files import Files
 from popsim_gui.ui.fit.tab import FitTab, dropped_file
+from popsim_gui.ui.help.menu import Help
 from popsim_gui.ui.jobs import Lane
+from popsim_gui.ui.lessons.menu import Lessons
 from popsim_gui.ui.live import LiveRun
+from popsim_gui.ui.menus import add_action
 from popsim_gui.ui.sidebar.sidebar import Sidebar
 from popsim_gui.ui.tab import Tab
 
 _SIZE = (1280, 720)
 _SIDEBAR_WIDTH, _EDITOR_HEIGHT = 340, 250
-_FILE_FILTER = "Model text (*.txt);;All files (*)"
 
 
 class MainWindow(QMainWindow):
@@ -49,12 +49,12 @@ class MainWindow(QMainWindow):
         for part in (self.tabs, self.editor):
             self._stacked.addWidget(part)
         self._stacked.setStretchFactor(0, 1)
-        beside = QSplitter(childrenCollapsible=False, handleWidth=1)
-        beside.addWidget(self.sidebar)
-        beside.addWidget(self._stacked)
-        beside.setStretchFactor(1, 1)
-        beside.setSizes([_SIDEBAR_WIDTH, _SIZE[0] - _SIDEBAR_WIDTH])
-        self.setCentralWidget(beside)
+        self.columns = QSplitter(childrenCollapsible=False, handleWidth=1)
+        self.columns.addWidget(self.sidebar)
+        self.columns.addWidget(self._stacked)
+        self.columns.setStretchFactor(1, 1)
+        self.columns.setSizes([_SIDEBAR_WIDTH, _SIZE[0] - _SIDEBAR_WIDTH])
+        self.setCentralWidget(self.columns)
         self.resize(*_SIZE)
 
         self.sidebar.edit.clicked.connect(self.set_editing)
@@ -65,22 +65,22 @@ class MainWindow(QMainWindow):
         self._follow()
 
     def _add_menus(self) -> None:
-        def add(menu: QMenu, text: str, keys: str, action: Callable[[], object]) -> None:
-            menu.addAction(text, QKeySequence(keys), lambda: action())
-
+        bar = self.menuBar()
+        files, edits, models, views = map(bar.addMenu, ("&File", "&Edit", "&Model", "&View"))
+        self.exports = Exports(self, QMenu("&Export", self))
+        self.files = Files(self, files, self.exports.menu)
+        self.undo = add_action(edits, "&Undo", QKeySequence.StandardKey.Undo, self.document.undo)
+        self.redo = add_action(edits, "&Redo", QKeySequence.StandardKey.Redo, self.document.redo)
         self.new_menu = QMenu("&New model", self)
         for template in TEMPLATES:
-            add(self.new_menu, template.name, "", partial(self.new_model, template))
+            add_action(self.new_menu, template.name, "", partial(self.new_model, template))
         self.sidebar.new.setMenu(self.new_menu)
-        files = self.menuBar().addMenu("&File")
-        add(files, "&Open equations…", "Ctrl+O", self._ask_to_open)
-        add(files, "&Save equations…", "Ctrl+S", self._ask_to_save)
-        files.addSeparator()
-        add(files, "&Quit", "Ctrl+Q", self.close)
-        models = self.menuBar().addMenu("&Model")
-        add(models, "&Choose…", "Ctrl+L", self.sidebar.selector.open)
-        add(models, "&Edit equations", "Ctrl+T", self.sidebar.edit.click)
+        add_action(models, "&Choose…", "Ctrl+L", self.sidebar.selector.open)
+        add_action(models, "&Edit equations", "Ctrl+T", self.sidebar.edit.click)
         models.addMenu(self.new_menu)
+        self.appearance = Appearance(self, views)
+        self.lessons = Lessons(self, bar.addMenu("&Lessons"))
+        self.help = Help(self, bar.addMenu("&Help"))
 
     @property
     def tab(self) -> Tab:
@@ -111,37 +111,6 @@ class MainWindow(QMainWindow):
         self.document.new_model(template)
         self.set_editing(True)
 
-    def _ask_to_open(self) -> None:
-        name, _ = QFileDialog.getOpenFileName(self, "Open equations", "", _FILE_FILTER)
-        if name:
-            self.open_equations(Path(name))
-
-    def open_equations(self, path: Path) -> None:
-        try:
-            self.document.open_text(read_model_text(path), path.stem)
-        except InputError as error:
-            self.tab.notice.say(str(error), "problem")
-
-    def _ask_to_save(self) -> None:
-        suggestion = "".join(c for c in self.document.setup.title if c.isalnum() or c in " -_")
-        name, _ = QFileDialog.getSaveFileName(
-            self, "Save equations", f"{suggestion}.txt", _FILE_FILTER
-        )
-        if name:
-            self.save_equations(Path(name))
-
-    def save_equations(self, path: Path) -> None:
-        self.editor.flush()
-        setup = self.document.setup
-        text = with_values(setup.text, setup.values(0)) if setup.entry else setup.text
-        file = QSaveFile(str(path))
-        if file.open(QIODevice.OpenModeFlag.WriteOnly):
-            file.write(file_text(text).encode(errors="replace"))
-            if file.commit():
-                self.tab.notice.say(f"Saved {path}.")
-                return
-        self.tab.notice.say(f"{path} was not saved: {file.errorString()}.", "problem")
-
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         event.setAccepted(dropped_file(event.mimeData()) is not None)
 
@@ -149,6 +118,10 @@ class MainWindow(QMainWindow):
         if path := dropped_file(event.mimeData()):
             self.tabs.setCurrentWidget(self.fit)
             self.fit.desk.sources.open(path)
+
+    def shut(self) -> None:
+        """Close without asking about unsaved work."""
+        self.close()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.explore.playback.pause()

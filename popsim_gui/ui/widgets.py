@@ -161,6 +161,7 @@ class Slider(QSlider):
         on_handle = abs(x - self.handle_x(self.value())) <= _HANDLE_WIDTH // 2
         if event.button() == Qt.MouseButton.LeftButton and not on_handle:
             along, travel = x - _HANDLE_WIDTH // 2, self.width() - _HANDLE_WIDTH
+            self.setSliderDown(True)  # the jump is part of the drag
             self.setValue(QStyle.sliderValueFromPosition(0, self.maximum(), along, travel))
         super().mousePressEvent(event)
 

@@ -67,4 +67,4 @@ def measure():
         "< 400 MB",
         peak < 400,
     )
-    window.close()
+    window.shut()

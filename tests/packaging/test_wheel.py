@@ -45,7 +45,8 @@ def test_an_installed_wheel_lists_the_library_and_simulates(tmp_path):
     def files(folder):
         return {path.relative_to(folder) for path in folder.rglob("*.*") if path.is_file()}
 
-    assert files(models.parent) == files(ROOT / "resources")
+    manual = {"docs" / path for path in files(ROOT / "docs")}
+    assert files(models.parent) == files(ROOT / "resources") | manual
     library = {path.stem for path in (ROOT / "resources" / "models").glob("*.toml")}
     assert {line.split()[0] for line in run(popsim, "models")} == library
 

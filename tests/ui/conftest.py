@@ -1,6 +1,7 @@
 import pytest
 
 from popsim_gui.document.document import Document
+from popsim_gui.ui import profile
 from popsim_gui.ui.application import application
 from popsim_gui.ui.driving import Driver
 from popsim_gui.ui.jobs import workers_finished
@@ -12,14 +13,21 @@ def themed(qapp):
     return application()
 
 
+@pytest.fixture(autouse=True)
+def home(tmp_path_factory):
+    """A profile for this test alone."""
+    with profile.kept_in(folder := tmp_path_factory.mktemp("profile")):
+        yield folder
+
+
 @pytest.fixture
 def window(qtbot, themed):
     window = MainWindow(Document())
-    qtbot.addWidget(window)
+    qtbot.addWidget(window, before_close_func=MainWindow.shut)
     window.show()
     window.activateWindow()
     yield window
-    window.close()
+    window.shut()
     assert workers_finished()
 
 

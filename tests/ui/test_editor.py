@@ -103,13 +103,13 @@ def test_an_oscillator_may_be_followed_below_zero(window, user, typed):
 def test_equations_are_saved_and_opened(window, user, typed, tmp_path):
     typed("N' = -r N  # decay; r = 2; N(0) = 1")
     user.enter(window.sidebar.values.rows["r"].field, "3")
-    window.save_equations(tmp_path / "mine.txt")
+    window.files.save_equations(tmp_path / "mine.txt")
     assert parse_model((tmp_path / "mine.txt").read_text()).parameters["r"] == 3
-    window.open_equations(tmp_path / "mine.txt")
+    window.files.open_equations(tmp_path / "mine.txt")
     assert (user.picture.setup.title, user.picture.parameters) == ("mine", [3])
-    window.open_equations(tmp_path / "absent.txt")
+    window.files.open_equations(tmp_path / "absent.txt")
     assert "cannot be read" in window.explore.notice.message.text()
-    window.save_equations(tmp_path / "no folder" / "mine.txt")
+    window.files.save_equations(tmp_path / "no folder" / "mine.txt")
     assert "was not saved" in window.explore.notice.message.text()
 
 

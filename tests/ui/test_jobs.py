@@ -67,7 +67,7 @@ def close_when_busy():
         if hasattr(window, "explore") and window.isVisible():
             if sys.argv[1] in window.explore.notice.message.text() and window.live.lane.busy:
                 print("closed", flush=True)
-                window.close()
+                window.shut()
 
 timer = QTimer(interval=5)
 timer.timeout.connect(close_when_busy)

@@ -90,7 +90,8 @@ class BifurcationTab(Tab):
     def _take_first_choice(self) -> None:
         sweep, setup = self._first_choice.result, self.document.setup
         if sweep and self.isVisible() and setup.sweep is None and sweep.fits(setup.model):
-            self.document.change(sweep=sweep)
+            with self.document.quietly():
+                self.document.change(sweep=sweep)
 
     def _follow(self) -> None:
         setup = self.document.setup

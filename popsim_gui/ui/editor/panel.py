@@ -41,7 +41,7 @@ class EditorPanel(QWidget):
         self.name = QLineEdit(maxLength=60)
         self.name.setAccessibleName("Model name")
         self.name.setFixedWidth(230)
-        self.name.textEdited.connect(lambda name: document.change(title=name.strip() or "My model"))
+        self.name.textEdited.connect(self._rename)
         self.text, self.grid = EquationText(), MatrixGrid(document)
         self.text.textChanged.connect(self._typed)
         self.text.left.connect(self.flush)
@@ -72,6 +72,10 @@ class EditorPanel(QWidget):
     def take_focus(self) -> None:
         (self.grid if self.grid.isVisibleTo(self) else self.text).setFocus()
 
+    def _rename(self, name: str) -> None:
+        with self._document.together(burst="title"):
+            self._document.change(title=name.strip() or "My model")
+
     def _typed(self) -> None:
         if self._writing:
             return
@@ -88,7 +92,8 @@ class EditorPanel(QWidget):
         self._pause.stop()
         if (text := self.text.toPlainText()) != self._synced_text:
             self._synced_text = text
-            self._document.edit_text(text)
+            with self._document.together("typing", burst=self._key):
+                self._document.edit_text(text)
 
     def _follow(self) -> None:
         setup = self._document.setup
@@ -99,10 +104,11 @@ class EditorPanel(QWidget):
         self._writing = True
         if setup.key != self._key:
             self.text.setPlainText(setup.text)
-            self.name.setText(setup.title)
             self.as_grid.setChecked(is_matrix and len(setup.model.states) > 1 and not setup.typed)
         elif setup.text != self._synced_text:
             self.text.rewrite(setup.text)
+        if (self.name.text().strip() or "My model") != setup.title:
+            self.name.setText(setup.title)
         self._key, self._synced_text, self._writing = setup.key, setup.text, False
 
         in_grid = self.as_grid.isChecked() and is_matrix

@@ -189,7 +189,8 @@ class Work(QObject):
             known = {*setup.model.parameters, *setup.model.states}
             preset = reaching(setup, {name: sizes[name] for name in known & sizes.keys()})
             if preset != setup.preset and self._view.isVisible():
-                self.document.restage(preset=preset)
+                with self.document.quietly():
+                    self.document.restage(preset=preset)
 
     def _follow_fit(self, until: float) -> None:
         if not (self.fit and self.answer) or self.cancelled:
@@ -248,7 +249,8 @@ class Work(QObject):
         again = self.can_undo and key == setup.key and old and old.is_on(setup)
         self.answer, self.cancelled, self._applying = answer, False, True
         try:
-            undo = apply_fit(self.document, key, answer)
+            with self.document.together("fit"):
+                undo = apply_fit(self.document, key, answer)
         finally:
             self._applying = False
         # Fitting twice must not lose the way back to the user's own values.
@@ -262,7 +264,8 @@ class Work(QObject):
     def undo(self) -> None:
         undo, self._undo = self._undo, None
         if undo:
-            undo.perform(self.document)
+            with self.document.together("taking the fit off"):
+                undo.perform(self.document)
 
     def cancel(self) -> None:
         self.cancelled = True

@@ -41,7 +41,7 @@ class ValueRow(QWidget):
         self.slider = Slider(name)
         self.slider.sliderPressed.connect(lambda: document.set_dragging(True))
         self.slider.sliderReleased.connect(lambda: document.set_dragging(False))
-        self.slider.valueChanged.connect(lambda position: self._set(self._scale.value(position)))
+        self.slider.valueChanged.connect(self._slide)
         self.field, self.problem = NumberField(name), ProblemLabel()
         self.field.entered.connect(self._set)
         self.field.problem.connect(self.problem.say)
@@ -55,6 +55,10 @@ class ValueRow(QWidget):
         words.setContentsMargins(0, 0, 4, 0)
         controls = row(self.slider, self.field, self.reset, spacing=4)
         self.setLayout(column(words, controls, self.problem, spacing=0))
+
+    def _slide(self, position: int) -> None:
+        with self._document.together(burst=f"slider {self.name}"):
+            self._set(self._scale.value(position))
 
     def _set(self, value: float) -> None:
         self._document.set_values({self.name: value})

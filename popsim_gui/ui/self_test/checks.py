@@ -1,55 +1,39 @@
-"""`popsim self-test`: use the real window as a student would, and check what it shows."""
+"""What the self-test does and expects, in order. Each check goes on from the one before."""
 
 import math
-import sys
-import traceback
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 
-from popsim_gui.core.errors import InputError
 from popsim_gui.core.library import entries
-from popsim_gui.document.document import Document
 from popsim_gui.ui import theme
-from popsim_gui.ui.application import application
 from popsim_gui.ui.driving import SHIFT, Driver, pixels_of, shows
-from popsim_gui.ui.jobs import workers_finished
-from popsim_gui.ui.main_window import MainWindow
-
-
-class CheckFailed(Exception):
-    pass
-
-
-def _expect(holds: object, what: str) -> None:
-    if not holds:
-        raise CheckFailed(f"expected {what}")
+from popsim_gui.ui.self_test.expecting import expect
 
 
 def _first_launch(user: Driver) -> None:
     (run,) = user.picture.trajectories
     # The reference values are from SciPy's DOP853 at a tolerance of 1e-12.
-    _expect(np.allclose(run.curve.at(300), (967.238, 15.4422), rtol=1e-5), "the known solution")
+    expect(np.allclose(run.curve.at(300), (967.238, 15.4422), rtol=1e-5), "the known solution")
     series = user.window.explore.time_panel.plot
-    _expect(shows(series, theme.species_colour(0), 8.9642, 2310.348), "the rabbits' peak drawn")
+    expect(shows(series, theme.species_colour(0), 8.9642, 2310.348), "the rabbits' peak drawn")
     foxes = 29.6924 * series.right.factor
-    _expect(shows(series, theme.species_colour(1), 30.6318, foxes), "the foxes' peak drawn")
-    _expect(all(line.svg for line in user.window.sidebar.equations.lines), "typeset equations")
+    expect(shows(series, theme.species_colour(1), 30.6318, foxes), "the foxes' peak drawn")
+    expect(all(line.svg for line in user.window.sidebar.equations.lines), "typeset equations")
 
 
 def _equilibria(user: Driver) -> None:
     details, plane = user.window.explore.details, user.window.explore.state_panel.plot
     words = "coexist at 1,000 and 18, approached in damped cycles of about 105 months"
-    _expect(words in details.findings.sheet.toPlainText(), "the finding")
+    expect(words in details.findings.sheet.toPlainText(), "the finding")
     user.click(plane, 1000, 18)
-    _expect("−0.005 ± 0.0597913i" in details.equilibria.sheet.toPlainText(), "the eigenvalues")
+    expect("−0.005 ± 0.0597913i" in details.equilibria.sheet.toPlainText(), "the eigenvalues")
 
 
 def _measure(user: Driver) -> None:
     details = user.window.explore.details
     user.open_tab(details, "Measure")
-    _expect("2,310.35 at t = 8.964" in details.measure.sheet.toPlainText(), "the rabbits' peak")
+    expect("2,310.35 at t = 8.964" in details.measure.sheet.toPlainText(), "the rabbits' peak")
 
 
 def _compare(user: Driver) -> None:
@@ -57,7 +41,7 @@ def _compare(user: Driver) -> None:
     user.open_tab(details, "Compare")
     user.press(details.compare.pin)
     user.choose(details.compare.varied, "b")
-    _expect(len(user.picture.family) == 5, "a family of five")
+    expect(len(user.picture.family) == 5, "a family of five")
     user.choose(details.compare.varied, "nothing")
     user.press(details.compare.unpin)
 
@@ -65,7 +49,7 @@ def _compare(user: Driver) -> None:
 def _euler(user: Driver) -> None:
     details = user.window.explore.details
     user.open_tab(details, "Euler's method")
-    _expect("settled" in details.euler.verdict.text(), "a table of approximations")
+    expect("settled" in details.euler.verdict.text(), "a table of approximations")
 
 
 def _slider(user: Driver) -> None:
@@ -75,11 +59,11 @@ def _slider(user: Driver) -> None:
         user.settle()
     user.enter(user.window.sidebar.time_span.until, "1200")
     value = user.window.document.setup.value
-    _expect(value("b") < 5000, "the slider to lower b")
+    expect(value("b") < 5000, "the slider to lower b")
     rabbits = value("e") / value("d")
     foxes = value("a") * (1 - rabbits / value("b")) / value("c")
     end = user.picture.trajectories[0].y[-1]
-    _expect(np.allclose(end, (rabbits, foxes), rtol=1e-4), "the run to end at the equilibrium")
+    expect(np.allclose(end, (rabbits, foxes), rtol=1e-4), "the run to end at the equilibrium")
     user.choose(user.window.sidebar.presets, user.window.sidebar.presets.itemText(0))
 
 
@@ -89,7 +73,7 @@ def _three_starts(user: Driver) -> None:
     for start in wanted[1:]:
         user.click(plane, *start, SHIFT)
     starts = [run.y[0] for run in user.picture.trajectories]
-    _expect(len(starts) == 3 and np.allclose(starts, wanted, rtol=0.03), "starts at the clicks")
+    expect(len(starts) == 3 and np.allclose(starts, wanted, rtol=0.03), "starts at the clicks")
 
 
 def _play(user: Driver) -> None:
@@ -98,7 +82,7 @@ def _play(user: Driver) -> None:
     user.wait_until(lambda: (playback.time or 0) > 12)
     user.press(playback.play)
     x, y = user.picture.trajectories[-1].curve.at(playback.time or 0)[0]
-    _expect(shows(plane, theme.ACCENT, x, y), "the cursor on the trajectory")
+    expect(shows(plane, theme.ACCENT, x, y), "the cursor on the trajectory")
 
 
 def _bifurcation(user: Driver) -> None:
@@ -107,16 +91,16 @@ def _bifurcation(user: Driver) -> None:
     user.open_tab(user.window.tabs, "Bifurcation")
     user.choose(tab.controls.first.name, "rho")
     user.press(tab.controls.up_and_back)
-    _expect("781.25" in tab.listing.toPlainText(), "the fold in the list")
-    _expect(shows(tab.diagram, theme.PROBLEM, 781.25, 375), "the fold marked")
+    expect("781.25" in tab.listing.toPlainText(), "the fold in the list")
+    expect(shows(tab.diagram, theme.PROBLEM, 781.25, 375), "the fold marked")
     user.click(tab.diagram, 200, 300)
-    _expect(abs(user.window.document.setup.value("rho") - 200) < 5, "a click to set the slider")
+    expect(abs(user.window.document.setup.value("rho") - 200) < 5, "a click to set the slider")
 
 
 def _orbit_diagram(user: Driver) -> None:
     user.choose_model("logistic-map")
     orbits = user.window.bifurcation.work.orbits.result
-    _expect(orbits and 0.6 < orbits.exponents[-1] < 0.72, "an exponent near ln 2 at r = 4")
+    expect(orbits and 0.6 < orbits.exponents[-1] < 0.72, "an exponent near ln 2 at r = 4")
 
 
 def _two_parameters(user: Driver) -> None:
@@ -125,7 +109,7 @@ def _two_parameters(user: Driver) -> None:
     user.choose(tab.controls.first.name, "a12")
     user.choose(tab.controls.second.name, "a21")
     outcomes = {tab.map.outcome_at(x, y) for x in (0.5, 1.5) for y in (0.5, 1.5)}
-    _expect(len(outcomes) == 4, "the four outcomes of competition")
+    expect(len(outcomes) == 4, "the four outcomes of competition")
 
 
 def _fit_yeast(user: Driver) -> None:
@@ -134,9 +118,9 @@ def _fit_yeast(user: Driver) -> None:
     user.pick(desk.sources.examples, "Yeast")
     user.press(desk.fit)
     capacity = user.window.document.setup.value("K")
-    _expect(math.isclose(capacity, 663.022, rel_tol=1e-5), "the known optimum on the sliders")
-    _expect("659 to 667" in desk.result.sheet.toPlainText(), "the interval of K")
-    _expect(shows(desk.plot, theme.species_colour(0), 7.5, 303.6), "the curve between two points")
+    expect(math.isclose(capacity, 663.022, rel_tol=1e-5), "the known optimum on the sliders")
+    expect("659 to 667" in desk.result.sheet.toPlainText(), "the interval of K")
+    expect(shows(desk.plot, theme.species_colour(0), 7.5, 303.6), "the curve between two points")
 
 
 def _rank_models(user: Driver) -> None:
@@ -144,14 +128,14 @@ def _rank_models(user: Driver) -> None:
     user.open_tab(desk.pages, "Compare")
     for title in ("Gompertz growth", "Logistic growth"):
         user.tick(desk.compare.models, title)
-    _expect("favour Logistic growth" in desk.compare.sheet.toPlainText(), "the ranking")
+    expect("favour Logistic growth" in desk.compare.sheet.toPlainText(), "the ranking")
 
 
 def _look_first(user: Driver) -> None:
     desk = user.window.fit.desk
     user.pick(desk.sources.examples, "Lynx")
     user.open_tab(desk.pages, "Look first")
-    _expect("delayed density dependence" in desk.look.sheet.toPlainText(), "the verdict")
+    expect("delayed density dependence" in desk.look.sheet.toPlainText(), "the verdict")
 
 
 def _typed_delay(user: Driver) -> None:
@@ -160,16 +144,16 @@ def _typed_delay(user: Driver) -> None:
     user.type_model("dN/dt = -a N(t - tau)\na = 0.2\ntau = 1\nN(0) = 100")
     # By the method of steps, N(2) = N(0) (1 - 2a + a²/2).
     value = user.picture.trajectories[0].curve.at(2)[0, 0]
-    _expect(math.isclose(value, 62, rel_tol=1e-7), "the closed form")
+    expect(math.isclose(value, 62, rel_tol=1e-7), "the closed form")
 
 
 def _mistake(user: Driver) -> None:
     text = "dN/dt = rN\nr = 0.1\nN(0) = 5"
     user.type_model(text)
     editor = user.window.editor
-    _expect("did you mean “r N”" in editor.notice.message.text(), "a remedy")
-    _expect(editor.text.toPlainText().strip() == text, "the text kept")
-    _expect(user.window.explore.time_panel.plot.dimmed, "the old picture dimmed")
+    expect("did you mean “r N”" in editor.notice.message.text(), "a remedy")
+    expect(editor.text.toPlainText().strip() == text, "the text kept")
+    expect(user.window.explore.time_panel.plot.dimmed, "the old picture dimmed")
 
 
 def _matrix(user: Driver) -> None:
@@ -178,28 +162,23 @@ def _matrix(user: Driver) -> None:
     cells = np.array([row[1:] for row in user.window.editor.grid.cells()], dtype=float)
     expected = np.linalg.matrix_power(cells[:, :-1], 10) @ cells[:, -1]
     tenth = user.picture.trajectories[0].y[10]
-    _expect(len(tenth) == 4 and np.allclose(tenth, expected), "powers of the grid's matrix")
+    expect(len(tenth) == 4 and np.allclose(tenth, expected), "powers of the grid's matrix")
 
 
 def _library_model(model_id: str) -> Callable[[Driver], None]:
     def check(user: Driver) -> None:
         user.choose_model(model_id)
-        _expect(user.picture.setup.key == model_id, "the model chosen")
+        expect(user.picture.setup.key == model_id, "the model chosen")
         explore = user.window.explore
         series = pixels_of(explore.time_panel.plot, theme.species_colour(0))
-        _expect(len(series) > 20, "a curve in the time series")
-        _expect(not explore.state_panel.plot.dimmed, "a current state view")
+        expect(len(series) > 20, "a curve in the time series")
+        expect(not explore.state_panel.plot.dimmed, "a current state view")
 
     return check
 
 
-def run_self_test(shots: Path | None) -> bool:
-    if shots:
-        try:
-            shots.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"The folder {shots} cannot be made: {error.strerror}.") from None
-    checks = {
+def all_checks() -> dict[str, Callable[[Driver], None]]:
+    return {
         "first-launch": _first_launch,
         "equilibria": _equilibria,
         "measure": _measure,
@@ -219,26 +198,3 @@ def run_self_test(shots: Path | None) -> bool:
         "matrix": _matrix,
         **{f"model-{model_id}": _library_model(model_id) for model_id in entries()},
     }
-    application()
-    # Qt reports an error in an event handler here, and carries on.
-    errors: list[BaseException] = []
-    usual_hook, sys.excepthook = sys.excepthook, lambda _, error, __: errors.append(error)
-    window = MainWindow(Document())
-    window.show()
-    user, failed = Driver(window), 0
-    for name, check in checks.items():
-        try:
-            check(user)
-            if shots:
-                saved = window.grab().save(str(shots / f"{name}.png"))
-                _expect(saved, f"to save a screenshot in {shots}")
-        except Exception as error:
-            errors.append(error)
-        print(f"{'FAILED' if errors else 'ok':<7}{name}", flush=True)
-        failed += bool(errors)
-        while errors:
-            traceback.print_exception(errors.pop(0))
-    sys.excepthook = usual_hook
-    window.close()
-    print(f"{len(checks) - failed} passed, {failed} failed")
-    return workers_finished() and not failed

@@ -1,0 +1,41 @@
+"""A few words for a change, to follow "Undo" in the menu."""
+
+from popsim_gui.document.setup import Setup
+from popsim_gui.document.state import State
+
+_FIELDS = {
+    "text": "typing",
+    "title": "renaming",
+    "start": "time span",
+    "until": "time span",
+    "euler_step": "method",
+    "family": "family of runs",
+    "sweep": "bifurcation set-up",
+    "active": "choice of start",
+}
+
+
+def change_name(before: State, after: State) -> str:
+    if before.coursework != after.coursework:
+        return "lesson step"
+    if before.study != after.study:
+        return "change of data" if before.study.data != after.study.data else "fit option"
+    if before.ghosts != after.ghosts:
+        return "pinning"
+    if before.key != after.key:
+        return "choice of model"
+    return _setup_change(before.setup, after.setup)
+
+
+def _setup_change(old: Setup, new: Setup) -> str:
+    if old.model is new.model:
+        if old.scene != new.scene:
+            return "choice of preset"
+        if len(old.starts) != len(new.starts):
+            return "adding a start" if len(new.starts) > len(old.starts) else "removing a start"
+        if old.starts != new.starts:
+            return "moving a start"
+        if moved := [name for name in new.model.parameters if old.value(name) != new.value(name)]:
+            return f"change of {moved[0] if len(moved) == 1 else 'values'}"
+    changed = (words for name, words in _FIELDS.items() if getattr(old, name) != getattr(new, name))
+    return next(changed, "change of view")

@@ -1,0 +1,1 @@
+"""Lessons: their files, their scenes and the checking of answers."""

@@ -1,0 +1,29 @@
+"""How far a student has come. Plain frozen values, which are saved with the work."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Response:
+    """As typed or chosen. Whether one is right is worked out afresh, and never stored."""
+
+    prediction: str | None = None
+    answers: tuple[str, ...] = ()
+    """Those given after trying it, the last one last."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    source: str
+    """The lesson file's text, so that saved work carries its lesson with it."""
+    step: int = 0
+    responses: Mapping[int, Response] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Coursework:
+    lessons: Mapping[str, Progress] = field(default_factory=dict)
+    """By a name for each lesson that has been begun."""
+    current: str | None = None
+    """The one in the side panel."""

@@ -1,0 +1,27 @@
+"""All of the work at one moment: what is undone, and what is saved."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from popsim_gui.document.ghosts import Ghost
+from popsim_gui.document.lessons.progress import Coursework
+from popsim_gui.document.setup import Setup
+from popsim_gui.document.study import Study
+
+
+@dataclass(frozen=True)
+class State:
+    setups: Mapping[str, Setup]
+    """Every model that has been visited, as it was left."""
+    key: str
+    ghosts: tuple[Ghost, ...] = ()
+    """Pinned runs. They belong to no one model."""
+    study: Study = field(default_factory=Study)
+    coursework: Coursework = field(default_factory=Coursework)
+
+    @property
+    def setup(self) -> Setup:
+        return self.setups[self.key]
+
+    def showing(self, setup: Setup) -> "State":
+        return replace(self, setups={**self.setups, setup.key: setup}, key=setup.key)

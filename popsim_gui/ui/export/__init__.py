@@ -1,0 +1,1 @@
+"""Pictures, numbers, reports and scripts, for use elsewhere."""

@@ -1,0 +1,46 @@
+"""Run the checks in a window of their own, and report them."""
+
+import sys
+import traceback
+from pathlib import Path
+
+from popsim_gui.core.errors import InputError
+from popsim_gui.document.document import Document
+from popsim_gui.ui.application import application
+from popsim_gui.ui.driving import Driver
+from popsim_gui.ui.jobs import workers_finished
+from popsim_gui.ui.main_window import MainWindow
+from popsim_gui.ui.self_test.checks import all_checks
+from popsim_gui.ui.self_test.expecting import expect
+
+
+def run_self_test(shots: Path | None) -> bool:
+    if shots:
+        try:
+            shots.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"The folder {shots} cannot be made: {error.strerror}.") from None
+    checks = all_checks()
+    application()
+    # Qt reports an error in an event handler here, and carries on.
+    errors: list[BaseException] = []
+    usual_hook, sys.excepthook = sys.excepthook, lambda _, error, __: errors.append(error)
+    window = MainWindow(Document())
+    window.show()
+    user, failed = Driver(window), 0
+    for name, check in checks.items():
+        try:
+            check(user)
+            if shots:
+                saved = window.grab().save(str(shots / f"{name}.png"))
+                expect(saved, f"to save a screenshot in {shots}")
+        except Exception as error:
+            errors.append(error)
+        print(f"{'FAILED' if errors else 'ok':<7}{name}", flush=True)
+        failed += bool(errors)
+        while errors:
+            traceback.print_exception(errors.pop(0))
+    sys.excepthook = usual_hook
+    window.shut()
+    print(f"{len(checks) - failed} passed, {failed} failed")
+    return workers_finished() and not failed
