@@ -1,0 +1,76 @@
+"""A student's moves through a lesson, each as one change to the document."""
+
+from dataclasses import replace
+
+from popsim_gui.document.document import Document
+from popsim_gui.document.lessons.marking import readings
+from popsim_gui.document.lessons.progress import Coursework, Progress, Response
+from popsim_gui.document.lessons.reading import read_lesson
+from popsim_gui.document.lessons.scenes import set_scene
+from popsim_gui.document.lessons.sections import LessonError
+
+
+def in_panel(coursework: Coursework) -> Progress | None:
+    return None if coursework.current is None else coursework.lessons.get(coursework.current)
+
+
+def position(progress: Progress) -> int:
+    """The step to show, whatever a saved file says. The one after the last is the summary."""
+    return min(max(progress.step, 0), len(read_lesson(progress.source).steps))
+
+
+def name_for_file(source: str) -> str:
+    """By its title, so that a corrected file takes over from the one before."""
+    return f"{read_lesson(source).title} (file)"
+
+
+def carried_over(before: Progress | None, source: str) -> Progress:
+    """Progress in another version of a lesson. Responses stay with their questions."""
+    if before is None or before.source == source:
+        return before or Progress(source)
+    try:
+        old = read_lesson(before.source).steps
+    except LessonError:
+        return Progress(source)
+    given: dict[str, list[Response | None]] = {}
+    for index, step in enumerate(old):
+        given.setdefault(step.question, []).append(before.responses.get(index))
+    responses = {
+        index: response
+        for index, step in enumerate(read_lesson(source).steps)
+        if given.get(step.question) and (response := given[step.question].pop(0))
+    }
+    return Progress(source, before.step, responses)
+
+
+def enter(document: Document, name: str, progress: Progress) -> None:
+    """Put a lesson in the panel, and the scene of its step in the window."""
+    steps, index = read_lesson(progress.source).steps, position(progress)
+    with document.together("lesson step"):
+        _keep(document, name, replace(progress, step=index))
+        if index < len(steps):
+            set_scene(document, steps[index].scene)
+
+
+def respond(document: Document, given: str) -> None:
+    """The first response to a step is its prediction. Raises `InputError` for a number that
+    cannot be read, which costs no try."""
+    name, progress = document.coursework.current, in_panel(document.coursework)
+    assert name is not None and progress is not None
+    index = position(progress)
+    if not (step := read_lesson(progress.source).steps[index]).choices:
+        readings(step, given := given.strip())
+    old = progress.responses.get(index, Response())
+    first = old.prediction is None and not old.answers
+    new = Response(given) if first else replace(old, answers=(*old.answers, given))
+    with document.together("prediction" if first else "answer"):
+        _keep(document, name, replace(progress, responses={**progress.responses, index: new}))
+
+
+def leave(document: Document) -> None:
+    with document.together("closing the lesson"):
+        document.set_coursework(replace(document.coursework, current=None))
+
+
+def _keep(document: Document, name: str, progress: Progress) -> None:
+    document.set_coursework(Coursework({**document.coursework.lessons, name: progress}, name))
