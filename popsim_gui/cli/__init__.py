@@ -2,15 +2,12 @@
 
 import io
 import os
+import pkgutil
 import sys
 from collections.abc import Sequence
 
-from popsim_gui.cli.analysis import run_bifurcate, run_equilibria
 from popsim_gui.cli.arguments import BAD_INPUT, DONE, INTERRUPTED, Parser
-from popsim_gui.cli.data import run_data
-from popsim_gui.cli.fitting import run_fit
-from popsim_gui.cli.simulation import run_models, run_simulate
-from popsim_gui.cli.window import check_window, open_window
+from popsim_gui.cli.window import open_window
 from popsim_gui.core import InputError
 
 
@@ -21,7 +18,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         if words and words[0] in _COMMANDS:
-            command, summary = _COMMANDS[words[0]]
+            place, summary = _COMMANDS[words[0]]
+            command = pkgutil.resolve_name(f"{__name__}.{place}")
             code = command(Parser(f"popsim {words[0]}", summary), words[1:])
             # Meet a closed pipe here, and not as Python exits.
             print(end="", flush=True)
@@ -38,12 +36,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return INTERRUPTED
 
 
+# Named and not imported, so that the window does not wait for what only a command needs.
 _COMMANDS = {
-    "models": (run_models, "List the built-in models."),
-    "simulate": (run_simulate, "Run a model and print it as CSV."),
-    "equilibria": (run_equilibria, "Find the equilibria and their stability."),
-    "bifurcate": (run_bifurcate, "Follow the equilibria over a range and locate bifurcations."),
-    "data": (run_data, "Read a table and print it as clean CSV."),
-    "fit": (run_fit, "Fit a model to a file of data, with 95% intervals."),
-    "self-test": (check_window, "Drive the real window and check what it shows."),
+    "models": ("simulation:run_models", "List the built-in models."),
+    "simulate": ("simulation:run_simulate", "Run a model and print it as CSV."),
+    "equilibria": ("analysis:run_equilibria", "Find the equilibria and their stability."),
+    "bifurcate": (
+        "analysis:run_bifurcate",
+        "Follow the equilibria over a range and locate bifurcations.",
+    ),
+    "data": ("data:run_data", "Read a table and print it as clean CSV."),
+    "fit": ("fitting:run_fit", "Fit a model to a file of data, with 95% intervals."),
+    "self-test": ("window:check_window", "Drive the real window and check what it shows."),
 }

@@ -1,17 +1,7 @@
 """PopSim without its window. The names listed here are public; all else is internal."""
 
-from popsim_gui.core.analysis.equilibria import Equilibria, Equilibrium, find_equilibria
-from popsim_gui.core.bifurcation.diagram import bifurcate
-from popsim_gui.core.bifurcation.results import Diagram
-from popsim_gui.core.engine.outcomes import Outcome
-from popsim_gui.core.engine.simulation import Simulation, simulate
-from popsim_gui.core.errors import InputError, ModelError
-from popsim_gui.core.fitting.report import FitReport, fit
-from popsim_gui.core.language.model import Model
-from popsim_gui.core.language.parsing import parse_model
-from popsim_gui.core.library import list_models, load_model
-from popsim_gui.core.tables.reading import read_table
-from popsim_gui.core.tables.table import Table
+import importlib
+from typing import TYPE_CHECKING
 
 __all__ = [
     "Diagram",
@@ -33,3 +23,49 @@ __all__ = [
     "read_table",
     "simulate",
 ]
+
+# Each name is imported when first used, since every module of the core passes through here.
+_HOMES = {
+    "Diagram": "bifurcation.results",
+    "Equilibria": "analysis.equilibria",
+    "Equilibrium": "analysis.equilibria",
+    "FitReport": "fitting.report",
+    "InputError": "errors",
+    "Model": "language.model",
+    "ModelError": "errors",
+    "Outcome": "engine.outcomes",
+    "Simulation": "engine.simulation",
+    "Table": "tables.table",
+    "bifurcate": "bifurcation.diagram",
+    "find_equilibria": "analysis.equilibria",
+    "fit": "fitting.report",
+    "list_models": "library",
+    "load_model": "library",
+    "parse_model": "language.parsing",
+    "read_table": "tables.reading",
+    "simulate": "engine.simulation",
+}
+
+if TYPE_CHECKING:
+    from popsim_gui.core.analysis.equilibria import Equilibria, Equilibrium, find_equilibria
+    from popsim_gui.core.bifurcation.diagram import bifurcate
+    from popsim_gui.core.bifurcation.results import Diagram
+    from popsim_gui.core.engine.outcomes import Outcome
+    from popsim_gui.core.engine.simulation import Simulation, simulate
+    from popsim_gui.core.errors import InputError, ModelError
+    from popsim_gui.core.fitting.report import FitReport, fit
+    from popsim_gui.core.language.model import Model
+    from popsim_gui.core.language.parsing import parse_model
+    from popsim_gui.core.library import list_models, load_model
+    from popsim_gui.core.tables.reading import read_table
+    from popsim_gui.core.tables.table import Table
+else:
+
+    def __getattr__(name):
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__():
+        return sorted({*globals(), *__all__})

@@ -1,21 +1,33 @@
-"""Notice when numba must compile a kernel that it could not load."""
+"""Whether kernels come ready compiled, and notice of any that must be compiled all the same."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
-from numba.core import event
+from popsim_gui.core.resources import resource_folder
 
+compiled: list[str] = []
+"""Every function that numba has had to compile in this process."""
 
-class _Listener(event.Listener):
-    def __init__(self, report: Callable[[], None]) -> None:
-        self._report = report
-
-    def on_start(self, _: object) -> None:
-        self._report()
-
-    def on_end(self, _: object) -> None:
-        """Only the start matters."""
+_reports: list[Callable[[], None]] = []
 
 
-def on_compiling(report: Callable[[], None]) -> AbstractContextManager[object]:
-    return event.install_listener("numba:compile", _Listener(report))
+def shipped_kernels() -> Path | None:
+    """The folder of kernels that were compiled when the bundle was built; None outside one."""
+    return resource_folder("kernels") if getattr(sys, "frozen", False) else None
+
+
+def note_compiling(name: str) -> None:
+    compiled.append(name)
+    for report in _reports.copy():
+        report()
+
+
+@contextmanager
+def on_compiling(report: Callable[[], None]) -> Iterator[None]:
+    _reports.append(report)
+    try:
+        yield
+    finally:
+        _reports.remove(report)

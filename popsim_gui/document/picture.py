@@ -3,20 +3,17 @@
 import functools
 from dataclasses import dataclass
 
-import numpy as np
-
 from popsim_gui.core.analysis.equilibria import Equilibria, equilibria_for
 from popsim_gui.core.analysis.quantities import Quantities
 from popsim_gui.core.analysis.separatrices import Separatrix, separatrices
 from popsim_gui.core.arrays import Floats
-from popsim_gui.core.drawing.lines import length_of, thinned
 from popsim_gui.core.drawing.sampling import drawing_times
 from popsim_gui.core.engine.curves import Curve
 from popsim_gui.core.engine.outcomes import Outcome
 from popsim_gui.core.engine.problem import Budget, Cancellation
 from popsim_gui.core.engine.solving import solve
-from popsim_gui.core.language.parsing import parse_model
 from popsim_gui.core.numbers import readable
+from popsim_gui.core.signatures import SPECIMENS
 from popsim_gui.document.setup import Setup, Values
 
 RTOL = 1e-8
@@ -164,8 +161,5 @@ def trajectory(
 
 def prepare_kernels() -> None:
     """Load every kernel, or compile it on first use, so that none is compiled while painting."""
-    for equation in ("N' = 1 - N", "N[t+1] = 1"):
-        model = parse_model(f"{equation}\nN(0) = 2")
-        solve(model, 1).curve.at(1)
-        equilibria_for(model, [])
-    length_of(thinned(np.zeros(2), np.zeros(2), (0, 0, 1, 1), 1))
+    for kernel in SPECIMENS:
+        kernel.load()

@@ -2,10 +2,15 @@
 
 import sys
 import traceback
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
+from popsim_gui.core import compiling
 from popsim_gui.core.errors import InputError
 from popsim_gui.document.document import Document
+from popsim_gui.document.picture import prepare_kernels
+from popsim_gui.ui import profile
 from popsim_gui.ui.application import application
 from popsim_gui.ui.driving import Driver
 from popsim_gui.ui.jobs import workers_finished
@@ -21,6 +26,19 @@ def run_self_test(shots: Path | None) -> bool:
         except OSError as error:
             raise InputError(f"The folder {shots} cannot be made: {error.strerror}.") from None
     checks = all_checks()
+    if compiling.shipped_kernels():
+        checks["nothing-compiled"] = _nothing_compiled
+    with TemporaryDirectory(ignore_cleanup_errors=True) as empty, profile.kept_in(Path(empty)):
+        return _run(checks, shots)
+
+
+def _nothing_compiled(_: Driver) -> None:
+    prepare_kernels()
+    names = ", ".join(compiling.compiled[:3])
+    expect(not names, f"every kernel to come ready compiled, but this run compiled {names}")
+
+
+def _run(checks: Mapping[str, Callable[[Driver], None]], shots: Path | None) -> bool:
     application()
     # Qt reports an error in an event handler here, and carries on.
     errors: list[BaseException] = []

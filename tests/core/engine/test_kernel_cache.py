@@ -3,10 +3,10 @@ from pathlib import Path
 
 import pytest
 
-from popsim_gui.core import jit
+from popsim_gui.core import machine_code
 from popsim_gui.core.engine.kernels import adaptive
 
-PACKAGE = Path(jit.__file__).parents[1]
+PACKAGE = Path(machine_code.__file__).parents[1]
 
 
 @pytest.mark.parametrize(
@@ -24,13 +24,13 @@ PACKAGE = Path(jit.__file__).parents[1]
 def test_a_stamp_covers_what_its_kernel_is_made_from(tmp_path, monkeypatch, changed, matters):
     ignore = shutil.ignore_patterns("__pycache__")
     core = shutil.copytree(PACKAGE / "core", tmp_path / "popsim_gui" / "core", ignore=ignore)
-    monkeypatch.setattr(jit, "_ROOT", tmp_path)
-    stamp, kernel = jit.source_stamp.__wrapped__, core / "engine/kernels/adaptive.py"
+    monkeypatch.setattr(machine_code, "_ROOT", tmp_path)
+    stamp, kernel = machine_code.source_stamp.__wrapped__, core / "engine/kernels/adaptive.py"
     before = stamp(kernel)
     (core / changed).write_bytes((core / changed).read_bytes() + b"\n")
     assert (stamp(kernel) != before) == matters
 
 
 def test_kernels_are_cached_under_that_stamp():
-    stamp = adaptive.integrate._cache._impl.locator.get_source_stamp()
-    assert stamp == jit.source_stamp(Path(adaptive.__file__))
+    stamp = adaptive.integrate.load()._cache._impl.locator.get_source_stamp()
+    assert stamp == machine_code.source_stamp(Path(adaptive.__file__))
