@@ -1,0 +1,99 @@
+"""The licences of the software that PopSim runs on."""
+
+import platform
+import re
+import sys
+import sysconfig
+from importlib import metadata
+from pathlib import Path
+
+import msgspec
+
+from popsim_gui.core.resources import resource_folder
+
+BUNDLED = "bundled.json"
+"""Written when a bundle is built, since the packages' own records stay behind."""
+
+_LICENCE_FILE = re.compile(r"licen[cs]e|copying|notice", re.IGNORECASE)
+_LONGEST_NAME = 80
+_RULE = f"\n\n{'-' * 78}\n\n"
+
+
+class Notice(msgspec.Struct, frozen=True):
+    name: str
+    version: str
+    licence: str
+    text: str
+
+
+def notices() -> list[Notice]:
+    bundled = resource_folder("licences") / BUNDLED
+    if bundled.exists():
+        return msgspec.json.decode(bundled.read_bytes(), type=list[Notice])
+    return [_python(), *map(notice_of, dependencies())]
+
+
+def dependencies() -> list[metadata.Distribution]:
+    """The installed packages that PopSim requires, directly or not, without any extra."""
+    found: dict[str, metadata.Distribution] = {}
+    pending = ["popsim_gui"]
+    while pending:
+        if (name := _plain(pending.pop())) in found:
+            continue
+        try:
+            found[name] = metadata.distribution(name)
+        except metadata.PackageNotFoundError:
+            continue  # it is required on another platform only
+        lines = [line for line in found[name].requires or () if not re.search(r";.*extra", line)]
+        pending += [re.split(r"[^\w.-]", line)[0] for line in lines]
+    return [found[name] for name in sorted(found) if name != "popsim_gui"]
+
+
+def notice_of(package: metadata.Distribution) -> Notice:
+    """With what `resources/licences` holds for a package that does not carry all its notices."""
+    records = [file for file in package.files or () if file.parts[0].endswith(".dist-info")]
+    files = [Path(file.locate()) for file in records if _LICENCE_FILE.search(str(file))]
+    files.sort(key=lambda file: (len(file.parts), file))
+    files += sorted((resource_folder("licences") / _plain(package.name)).glob("*.txt"))
+    texts = [_read(file) for file in files if file.is_file()]
+    texts += [_crates(_read(Path(f.locate()))) for f in records if f.match("*.cyclonedx.json")]
+    return Notice(package.name, package.version, _licence_name(package), _RULE.join(texts))
+
+
+def as_text(listed: list[Notice]) -> str:
+    return "".join(
+        f"{'=' * 78}\n{n.name} {n.version}\n{n.licence}\n{'=' * 78}\n\n{n.text}\n\n" for n in listed
+    )
+
+
+def _python() -> Notice:
+    places = (Path(sysconfig.get_path("stdlib")), Path(sys.base_prefix))
+    texts = [_read(file) for place in places for file in place.glob("LICENSE.txt")]
+    text = texts[0] if texts else "See https://docs.python.org/3/license.html"
+    return Notice("Python", platform.python_version(), "PSF-2.0", text)
+
+
+def _licence_name(package: metadata.Distribution) -> str:
+    fields = package.metadata
+    names = [*fields.get_all("License-Expression", []), *fields.get_all("License", [])]
+    kinds = [kind for kind in fields.get_all("Classifier", []) if kind.startswith("License ::")]
+    names += [kind.rpartition(":: ")[2] for kind in kinds]
+    return next((name for name in names if len(name) <= _LONGEST_NAME), "")
+
+
+def _crates(bill: str) -> str:
+    """The Rust libraries that are compiled into a package, from its bill of materials."""
+    lines = ["It is built from these:", ""]
+    for part in msgspec.json.decode(bill).get("components", ()):
+        licences = ", ".join(entry.get("expression", "") for entry in part.get("licenses", ()))
+        facts = (f"{part['name']} {part.get('version', '')}", licences, part.get("author"))
+        lines.append("; ".join(filter(None, facts)))
+    return "\n".join(lines)
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[-_.]+", "_", name).lower()
+
+
+def _read(file: Path) -> str:
+    return file.read_text(encoding="utf-8", errors="replace").strip("\n")

@@ -1,0 +1,45 @@
+import msgspec
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from popsim_gui import __version__
+from popsim_gui.core.tables.bundled import bundled_series
+from popsim_gui.document import notices
+from popsim_gui.ui.about import show_about
+
+
+def test_each_dependency_has_its_terms_and_no_development_tool_is_listed():
+    listed = {notice.name.lower(): notice for notice in notices.notices()}
+    assert {"python", "numpy", "llvmlite", "ziafont", "shiboken6"} <= set(listed)
+    assert not {"pytest", "sympy", "popsim-gui"} & set(listed)
+    for name, notice in listed.items():
+        assert notice.licence and notice.text, f"{name} needs a folder in resources/licences"
+    assert "GNU LESSER GENERAL PUBLIC LICENSE" in listed["pyside6_essentials"].text
+    assert "SIL OPEN FONT LICENSE" in listed["ziamath"].text
+
+
+def test_a_bundle_shows_the_list_that_was_built_into_it(tmp_path, monkeypatch):
+    built = [notices.Notice("libffi8", "3.4", "MIT", "Permission is granted")]
+    (tmp_path / notices.BUNDLED).write_bytes(msgspec.json.encode(built))
+    monkeypatch.setattr(notices, "resource_folder", lambda _: tmp_path)
+    assert notices.notices() == built
+
+
+def test_about_shows_the_version_the_credits_and_the_licence_clicked(qtbot):
+    parent = QWidget()
+    qtbot.addWidget(parent)
+    about = show_about(parent)
+    assert about.isVisible() and not about.isModal() and show_about(parent) is about
+    assert __version__ in about.heading.text()
+    credits = about.credits.toPlainText()
+    assert all(s.source in credits and s.licence in credits for s in bundled_series())
+    assert "Redistribution and use" in credits
+
+    bar, names = about.tabs.tabBar(), about.licences.names
+    qtbot.mouseClick(bar, Qt.MouseButton.LeftButton, pos=bar.tabRect(1).center())
+    (numpy,) = names.findItems("numpy ", Qt.MatchFlag.MatchStartsWith)
+    place = names.visualItemRect(numpy).center()
+    qtbot.mouseClick(names.viewport(), Qt.MouseButton.LeftButton, pos=place)
+    assert "NumPy Developers" in about.licences.text.toPlainText()
+    qtbot.keyClick(about, Qt.Key.Key_Escape)
+    assert show_about(parent) is not about
