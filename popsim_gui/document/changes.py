@@ -3,6 +3,8 @@
 from popsim_gui.document.setup import Setup
 from popsim_gui.document.state import State
 
+BROWSING = ("choice of model", "choice of preset")
+
 _FIELDS = {
     "text": "typing",
     "title": "renaming",
@@ -23,7 +25,8 @@ def change_name(before: State, after: State) -> str:
     if before.ghosts != after.ghosts:
         return "pinning"
     if before.key != after.key:
-        return "choice of model"
+        is_new = after.key not in before.setups and after.setup.entry is None
+        return "new model" if is_new else "choice of model"
     return _setup_change(before.setup, after.setup)
 
 

@@ -2,19 +2,19 @@
 
 import itertools
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any
 
 from popsim_gui.core.analysis.matrices import is_linear_map
-from popsim_gui.core.analysis.quantities import helper_nodes
 from popsim_gui.core.errors import InputError, ModelError
 from popsim_gui.core.language.parsing import parse_model
 from popsim_gui.core.language.rewriting import with_values
 from popsim_gui.core.library import Preset, entries
-from popsim_gui.document.changes import change_name
+from popsim_gui.document.changes import BROWSING, change_name
+from popsim_gui.document.editing import with_text
 from popsim_gui.document.ghosts import Ghost
-from popsim_gui.document.history import History
+from popsim_gui.document.history import MOST_STEPS, History
 from popsim_gui.document.lessons.progress import Coursework
 from popsim_gui.document.matrix_sheet import MatrixSheet
 from popsim_gui.document.setup import MAX_TRAJECTORIES, Setup, Values, from_preset, new_scene
@@ -25,16 +25,24 @@ from popsim_gui.document.templates import TEMPLATES, Template
 FIRST_MODEL = "rabbits-foxes"
 
 
+def first_state() -> State:
+    first = from_preset(entries()[FIRST_MODEL], 0)
+    return State({first.key: first}, first.key)
+
+
 class Document:
     """Each change is a step for Undo, unless it is made `together` with others or `quietly`."""
 
     def __init__(self) -> None:
         self._listeners: list[Callable[[], None]] = []
-        first = from_preset(entries()[FIRST_MODEL], 0)
-        self.state = State({first.key: first}, first.key)
+        self.state = first_state()
         self.history = History()
         self.dragging = False
         """While true, plots hold their axes still, and all changes make one step."""
+        self.jumping = False
+        """True while listeners hear of Undo, Redo or other work, none of which loses anything."""
+        self.saved: State | None = self.state
+        """As a file holds it, or as it began."""
         self._recorded = self.state
         self._grouping = self._quiet = 0
 
@@ -58,13 +66,27 @@ class Document:
         self._listeners.append(listener)
 
     def _announce(self, state: State) -> None:
-        if self._quiet and self._recorded is self.state:
-            self._recorded = state
+        if self._quiet:
+            self._recorded = state if self._recorded is self.state else self._recorded
+            self.saved = self.saved if self.modified else state
         self.state = state
         if not self._grouping:
             self._record()
-            for listener in self._listeners:
-                listener()
+            # A fault in one view must not leave the others showing old work.
+            with ExitStack() as calls:
+                for listener in reversed(self._listeners):
+                    calls.callback(listener)
+
+    @property
+    def modified(self) -> bool:
+        return self.state != self.saved
+
+    @property
+    def only_browsed(self) -> bool:
+        """Whether nothing has been done but to look at models and presets."""
+        past = self.history.past
+        known = self.saved is not None and len(past) < MOST_STEPS
+        return known and all(step.name in BROWSING for step in past)
 
     def _record(self, name: str = "", burst: str | None = None) -> None:
         if not self.dragging:
@@ -103,14 +125,18 @@ class Document:
         if not self.dragging:
             self._jump(self.history.forward(self.state))
 
-    def start_over(self, state: State) -> None:
+    def start_over(self, state: State, *, saved: bool = True) -> None:
         """With other work, which has no past."""
-        self.history, self.dragging = History(), False
+        self.history, self.dragging, self.saved = History(), False, state if saved else None
         self._jump(state)
 
     def _jump(self, state: State) -> None:
         self._recorded = self.state = state
-        self._announce(state)
+        self.jumping = True
+        try:
+            self._announce(state)
+        finally:
+            self.jumping = False
 
     # Changes of any kind
 
@@ -201,6 +227,25 @@ class Document:
             parameters={},
         )
 
+    def add_model(self, setup: Setup) -> None:
+        """One of the user's own from elsewhere."""
+        key, title = self._unused_key(), self._unused(setup.title)
+        self.show(replace(setup, key=key, title=title, scene=new_scene()))
+
+    def remove_model(self) -> None:
+        """The one on show, with its fit."""
+        state, study, gone = self.state, self.study, self.setup.key
+        setups = {key: setup for key, setup in state.setups.items() if key != gone}
+        setups = setups or dict(first_state().setups)
+        study = replace(
+            study,
+            compared=tuple(key for key in study.compared if key != gone),
+            models={key: each for key, each in study.models.items() if key != gone},
+            fits={key: each for key, each in study.fits.items() if key != gone},
+        )
+        with self.together("removing a model"):
+            self._announce(replace(state, setups=setups, key=list(setups)[-1], study=study))
+
     def _unused_key(self) -> str:
         keys = (f"own {number}" for number in itertools.count(1))
         return next(key for key in keys if key not in self.state.setups)
@@ -213,33 +258,7 @@ class Document:
     # Editing the user's own model
 
     def edit_text(self, text: str, *, typed: bool = True) -> None:
-        setup = self.setup
-        try:
-            model = parse_model(text)
-        except ModelError as mistake:
-            self.change(text=text, typed=typed, mistake=mistake)
-            return
-        # Sliders write their values into the text, so the text now says it all.
-        settable = (*model.parameters, *model.states)
-        # The meanings and units of a copy do not carry over to quite another model.
-        related = any(name in setup.preset.symbols for name in model.states)
-        preset = setup.preset if related else replace(setup.preset, symbols={}, time_unit="")
-        same_states = model.states == setup.model.states
-        others = setup.starts[1:] if set(model.states) == set(setup.model.states) else ()
-        self.change(
-            text=text,
-            typed=typed,
-            model=model,
-            preset=replace(preset, ranges={}),
-            mistake=None,
-            parameters={},
-            starts=({}, *others),
-            active=min(setup.active, len(others)),
-            plotted=tuple(name for name in setup.plotted if name in helper_nodes(model)),
-            sweep=setup.sweep if setup.sweep and setup.sweep.fits(model) else None,
-            family=setup.family if setup.family and setup.family.name in settable else None,
-            scene=setup.scene if same_states else new_scene(),
-        )
+        self.show(with_text(self.setup, text, typed=typed))
 
     def matrix_sheet(self) -> MatrixSheet | None:
         """The model as a grid, if it is a linear map."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.numbers import readable
+from popsim_gui.document.editing import same_equations
 from popsim_gui.document.picture import Picture
 from popsim_gui.document.scales import worth_fitting
 from popsim_gui.document.setup import Setup
@@ -41,7 +42,7 @@ class Ghost:
         if then.key != now.key:
             unit = time_unit(then)
             return then.title + f" (in {unit})" * (unit != time_unit(now))
-        if _equations(then) != _equations(now):
+        if not same_equations(model, now.model):
             return "earlier equations"
         changes = [
             f"{name}{'(0)' * (name in model.states)} = {readable(then.value(name))}"
@@ -53,8 +54,3 @@ class Ghost:
             changes.insert(0, f"step {then.euler_step:g}" if then.euler_step else "accurate")
         more = ", …" * (len(changes) > _MOST_DIFFERENCES)
         return ", ".join(changes[:_MOST_DIFFERENCES]) + more or "same values"
-
-
-def _equations(setup: Setup) -> list[list[str]]:
-    statements = (equation.statement for equation in setup.model.equations)
-    return [[s.name, *(token.text for token in s.value)] for s in statements]

@@ -91,7 +91,7 @@ def ask(study: Study, table: Table, setup: Setup) -> Question:
     match = options.match
     if match is None or not all(s in model.states and c in table.columns for s, c in match.items()):
         match = _likely_match(model, table)
-    window = None if study.first is study.last is None else _ends(study.first, study.last)
+    window = None if study.first is study.last is None else closed_ends(study.first, study.last)
     bounded = [name for name in names if name in options.bounds and name not in options.fixed]
     return Question(
         table,
@@ -116,14 +116,14 @@ def pairs_text(setup: Setup, question: Question) -> str:
     return listed(f"{species(setup, i)} = {column}" for i, column in question.series.items())
 
 
-def _ends(low: float | None, high: float | None) -> tuple[float, float]:
+def closed_ends(low: float | None, high: float | None) -> tuple[float, float]:
     return -math.inf if low is None else low, math.inf if high is None else high
 
 
 def _bounds(setup: Setup, name: str, low: float | None, high: float | None) -> tuple[float, float]:
     """An upper bound alone is no leave for a positive value to turn negative."""
     signed = setup.default(name) < 0 or setup.model.ranges.get(name, (0, 0))[0] < 0
-    return _ends(0 if low is None and not signed and (high or 0) > 0 else low, high)
+    return closed_ends(0 if low is None and not signed and (high or 0) > 0 else low, high)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,8 @@ from popsim_gui.core.tables.choices import Choices
 Edits = Mapping[tuple[int, int], str]
 """By row and column of the grid, from 0."""
 
+OpenEnds = tuple[float | None, float | None]
+
 # These choices decide which cell is where, so nothing that names a cell outlives them.
 _RESHAPING = frozenset({"sheet", "separator", "transposed"})
 
@@ -68,9 +70,37 @@ class ModelOptions:
     """The column of each observed state; None leaves it to their names and order."""
     fixed: frozenset[str] = frozenset()
     """Held where their sliders are."""
-    bounds: Mapping[str, tuple[float | None, float | None]] = field(default_factory=dict)
+    bounds: Mapping[str, OpenEnds] = field(default_factory=dict)
     one_step: bool = False
     step: float | None = None
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a fit was asked, apart from the data."""
+
+    equations: str
+    match: tuple[tuple[str, str], ...]
+    fixed: tuple[tuple[str, float], ...]
+    bounds: Mapping[str, OpenEnds]
+    window: OpenEnds
+    noise: Noise
+    one_step: bool
+    step: float | None
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """What the search found. All else about a fit follows from it."""
+
+    terms: Terms
+    values: Mapping[str, float]
+    rss: float
+    begun_at: Mapping[str, float]
+    bounds: Mapping[str, OpenEnds]
+    """As the search left them: it may have let a value below zero."""
+    rivals: tuple[tuple[Mapping[str, float], float], ...]
+    confirmed: bool
 
 
 @dataclass(frozen=True)
@@ -88,6 +118,8 @@ class Study:
     compared: tuple[str, ...] = ()
     """The keys of the models that are ticked."""
     models: Mapping[str, ModelOptions] = field(default_factory=dict)
+    fits: Mapping[str, Fitted] = field(default_factory=dict)
+    """The last of each model, which may be out of date."""
 
     def options(self, key: str) -> ModelOptions:
         return self.models.get(key, ModelOptions())

@@ -134,11 +134,17 @@ def _fit(
 
 def polished(fine: Objective, start: Floats, rivals: tuple[Optimum, ...], confirmed: bool) -> Fit:
     """The fit at the optimum beside `start`."""
-    specification, data, unknowns = fine.specification, fine.data, fine.unknowns
-    finest = Objective(specification, data, unknowns, FINEST, fine.cancellation)
+    finest = Objective(fine.specification, fine.data, fine.unknowns, FINEST, fine.cancellation)
     rss = float(finest.rss(start[None])[0])
     point = start if finest.fails(rss) else _polish(finest, start, rss)
-    values = _with_zeros(finest, point)
+    return fit_at(finest, _with_zeros(finest, point), rivals, confirmed)
+
+
+def fit_at(
+    finest: Objective, values: Mapping[str, float], rivals: tuple[Optimum, ...], confirmed: bool
+) -> Fit:
+    """At an optimum that is known; `values` are all the parameters, then all the states."""
+    specification, data, unknowns = finest.specification, finest.data, finest.unknowns
     comparison = comparison_at(finest, np.array(list(values.values())))
     if comparison.message or (unknowns.names and finest.fails(comparison.rss)):
         raise InputError(

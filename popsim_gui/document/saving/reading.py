@@ -1,0 +1,226 @@
+"""The bytes of a file to work. Nothing is half read: the result is whole, or an `InputError`."""
+
+import codecs
+import functools
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+from msgspec.structs import asdict
+
+from popsim_gui.core.analysis.quantities import helper_nodes
+from popsim_gui.core.errors import InputError, ModelError
+from popsim_gui.core.language.model import Model
+from popsim_gui.core.language.parsing import parse_model
+from popsim_gui.core.library import Entry, Preset, Symbol, entries
+from popsim_gui.core.tables.choices import Choices
+from popsim_gui.core.tables.grid import MAX_BYTES
+from popsim_gui.document.editing import same_equations, with_text
+from popsim_gui.document.ghosts import Ghost
+from popsim_gui.document.lessons.progress import Coursework, Progress, Response
+from popsim_gui.document.saving import records
+from popsim_gui.document.saving.kinds import MARK
+from popsim_gui.document.setup import Display, Family, Layer, Setup, Span, Sweep, new_scene
+from popsim_gui.document.state import State
+from popsim_gui.document.study import Dataset, Fitted, ModelOptions, Study, Terms
+from popsim_gui.document.view import View
+
+# The largest table and four of the longest pinned runs, in Base64, fit with room to spare.
+_MOST_BYTES = 8 * MAX_BYTES
+
+
+class _Damage(Exception):
+    pass
+
+
+def read_work(path: Path) -> tuple[State, View]:
+    try:
+        with path.open("rb") as file:
+            contents = file.read(min(path.stat().st_size or _MOST_BYTES, _MOST_BYTES) + 1)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    if len(contents) > _MOST_BYTES:
+        raise InputError(f"{path.name} is too large to be work saved by PopSim.")
+    return work_from(contents, path.name)
+
+
+def work_from(contents: bytes, name: str) -> tuple[State, View]:
+    # Notepad may have saved it again.
+    wide = contents.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = contents.decode("utf-16" if wide else "utf-8-sig")
+        if not text.strip():
+            raise InputError(f"{name} is empty. Perhaps it was not copied completely.")
+        if MARK not in text:
+            raise InputError(f"{name} is not work saved by PopSim.")
+        heading = msgspec.json.decode(text, type=records.Heading)
+        if heading.format > records.FORMAT:
+            raise InputError(
+                f"{name} was saved by a newer PopSim, in format {heading.format}. This one reads "
+                f"up to format {records.FORMAT}. Update PopSim to open it."
+            )
+        return _work(msgspec.json.decode(text, type=records.Work))
+    except UnicodeDecodeError:
+        if MARK.encode() not in contents:
+            raise InputError(f"{name} is not work saved by PopSim.") from None
+        cause = "part of it is not UTF-8 text"
+    except RecursionError:
+        cause = "its brackets are nested too deeply"
+    except (msgspec.DecodeError, _Damage) as error:
+        cause = "it ends too early" if "truncated" in str(error) else str(error)
+    raise InputError(f"{name} is damaged and was not opened: {cause.rstrip('.')}.")
+
+
+def _work(work: records.Work) -> tuple[State, View]:
+    parse = functools.cache(parse_model)
+    setups = [_setup(record, parse) for record in work.models]
+    keys = {record.key: setup.key for record, setup in zip(work.models, setups, strict=True)}
+    if len(set(keys.values())) < len(setups):
+        raise _Damage("two models have the same key")
+    if work.shown not in keys:
+        raise _Damage(f"it has no model `{work.shown}` to show")
+
+    def key_of(key: str) -> str:
+        return keys.get(key, key)
+
+    lessons = {
+        name: Progress(
+            each.source, each.step, {at: Response(**asdict(r)) for at, r in each.responses.items()}
+        )
+        for name, each in work.coursework.lessons.items()
+    }
+    if work.coursework.current not in (None, *lessons):
+        raise _Damage(f"it has no lesson `{work.coursework.current}` to show")
+    state = State(
+        {setup.key: setup for setup in setups},
+        keys[work.shown],
+        tuple(_ghost(record, parse) for record in work.pinned),
+        _study(work.study, key_of),
+        Coursework(lessons, work.coursework.current),
+    )
+    for zooms in work.view.zooms.values():
+        if not all(0 < high - low < np.inf for zoom in zooms.values() for low, high in zoom):
+            raise _Damage("a plot's view has no width")
+    zoomed = {key_of(key): zooms for key, zooms in work.view.zooms.items()}
+    return state, View(**_fields(work.view, zooms=zoomed))
+
+
+def _fields(record: msgspec.Struct, *unwanted: str, **changed: Any) -> dict[str, Any]:
+    return {name: value for name, value in asdict(record).items() if name not in unwanted} | changed
+
+
+def _entry(record: records.Model) -> Entry | None:
+    """The library's model, unless this release has another under that id."""
+    entry = entries().get(record.key)
+    if not (entry and record.built_in and record.text is None):
+        return None
+    known = record.preset.name in [preset.name for preset in entry.presets]
+    return entry if known and entry.equations == record.equations else None
+
+
+def _setup(record: records.Model, parse: Callable[[str], Model]) -> Setup:
+    entry = _entry(record)
+    try:
+        model = entry.model if entry else parse(record.equations)
+    except ModelError as error:
+        raise _Damage(f"the equations of {record.title} cannot be read. {error}") from None
+    _check(record, model)
+    preset, display, sweep = record.preset, record.display, record.sweep
+    symbols = {name: Symbol(**asdict(symbol)) for name, symbol in preset.symbols.items()}
+    layers = frozenset(Layer[name.upper()] for name in display.layers)
+    displaced = entry is None and record.key in entries()
+    setup = Setup(
+        **_fields(
+            record,
+            "built_in",
+            "equations",
+            key=f"saved {record.key}" if displaced else record.key,
+            text=record.equations,
+            model=model,
+            entry=entry,
+            preset=Preset(**_fields(preset, symbols=symbols)),
+            display=Display(**_fields(display, hidden=frozenset(display.hidden), layers=layers)),
+            family=record.family and Family(**asdict(record.family)),
+            sweep=sweep
+            and Sweep(
+                **_fields(
+                    sweep, first=Span(*sweep.first), second=sweep.second and Span(*sweep.second)
+                )
+            ),
+            scene=new_scene(),
+        )
+    )
+    if record.text is None:
+        return setup
+    edited = with_text(setup, record.text, typed=record.typed)
+    # Sliders write their values into the text, and the model that runs keeps the old ones as those
+    # to go back to. Any other difference is an edit.
+    slid = edited.mistake is None and same_equations(edited.model, model)
+    slid = slid and set(edited.model.parameters) == set(model.parameters)
+    if slid and all(edited.value(name) == setup.value(name) for name in model.parameters):
+        return replace(setup, text=record.text)
+    return edited
+
+
+def _check(record: records.Model, model: Model) -> None:
+    """That it names nothing which its equations lack."""
+
+    def among(names: Iterable[str], known: Iterable[str], what: str) -> None:
+        if strange := sorted(set(names).difference(known)):
+            raise _Damage(f"{record.title} has no {what} called `{strange[0]}`")
+
+    sweep, settable = record.sweep, (*model.parameters, *model.states)
+    among(record.parameters, model.parameters, "parameter")
+    among((name for start in record.starts for name in start), model.states, "state")
+    among(record.plotted, helper_nodes(model), "helper")
+    among([record.family.name] if record.family else [], settable, "value")
+    spans = [span for span in (sweep.first, sweep.second) if span] if sweep else []
+    among((name for name, _, _ in spans), model.parameters, "parameter")
+    if not all(low < high for low, high in record.preset.ranges.values()):
+        raise _Damage(f"a slider of {record.title} has no length")
+    if record.active >= len(record.starts):
+        raise _Damage(f"{record.title} has no start number {record.active + 1}")
+
+
+def _ghost(record: records.Pinned, parse: Callable[[str], Model]) -> Ghost:
+    setup = _setup(record.model, parse)
+    width = len(setup.model.states) + 1
+    if not record.rows or len(record.rows) % (8 * width) or len(record.highs) != width - 1:
+        raise _Damage(f"a pinned run of {setup.title} is incomplete")
+    rows = np.frombuffer(record.rows, "<f8").astype(float).reshape(-1, width)
+    return Ghost(setup, rows[:, 0].copy(), rows[:, 1:].copy(), np.array(record.highs))
+
+
+def _study(record: records.Study, key_of: Callable[[str], str]) -> Study:
+    return Study(
+        **_fields(
+            record,
+            "options",
+            data=record.data and _dataset(record.data),
+            compared=tuple(map(key_of, record.compared)),
+            models={
+                key_of(key): ModelOptions(**_fields(options, fixed=frozenset(options.fixed)))
+                for key, options in record.options.items()
+            },
+            fits={
+                key_of(key): Fitted(**_fields(fit, terms=Terms(**asdict(fit.terms))))
+                for key, fit in record.fits.items()
+            },
+        )
+    )
+
+
+def _dataset(record: records.Data) -> Dataset:
+    return Dataset(
+        **_fields(
+            record,
+            "file",
+            "text",
+            source=record.text if record.file is None else record.file,
+            choices=Choices(**asdict(record.choices)),
+            edits={(row, column): text for row, column, text in record.edits},
+        )
+    )

@@ -1,0 +1,23 @@
+"""Where the user is looking. It is saved with the work, but is no step for Undo."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from popsim_gui.document.scales import Range
+
+TabName = Literal["explore", "bifurcation", "fit"]
+TABS: tuple[TabName, ...] = ("explore", "bifurcation", "fit")
+
+Zoom = tuple[Range, Range]
+
+
+@dataclass(frozen=True)
+class View:
+    tab: TabName = "explore"
+    details: str = ""
+    """The page under Explore's plots."""
+    fit_page: str = ""
+    editing: bool = False
+    zooms: Mapping[str, Mapping[str, Zoom]] = field(default_factory=dict)
+    """By a model's key, then by plot, for those that were moved by hand."""
