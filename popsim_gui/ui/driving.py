@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
-from PySide6.QtGui import QColor, QImage, QMouseEvent, QWheelEvent
+from PySide6.QtGui import QColor, QImage, QKeySequence, QMouseEvent, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import (
     QAbstractButton,
@@ -66,6 +66,14 @@ class Driver:
         if self.window.live.picture is None:
             raise RuntimeError(f"Nothing is drawn: {self.window.explore.notice.message.text()}")
         return self.window.live.picture
+
+    def keys(self, shortcut: str) -> None:
+        """To whatever has the keyboard."""
+        # With no window manager, a menu that closes does not hand the keyboard back.
+        self.window.activateWindow()
+        self.wait_until(self.window.isActiveWindow)
+        QTest.keySequence(QApplication.focusWidget() or self.window, QKeySequence(shortcut))
+        self.settle()
 
     def press(self, button: QAbstractButton) -> None:
         QTest.mouseClick(button, LEFT, PLAIN, QPoint(8, button.height() // 2))

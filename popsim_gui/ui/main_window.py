@@ -4,17 +4,19 @@ from functools import partial
 from typing import cast
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence
-from PySide6.QtWidgets import QMainWindow, QMenu, QSplitter, QTabWidget
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QMainWindow, QMenu, QSplitter, QTabWidget, QWidget
 
 from popsim_gui.document.document import Document
 from popsim_gui.document.templates import TEMPLATES, Template
 from popsim_gui.ui.appearance import Appearance
+from popsim_gui.ui.banner import Banner
 from popsim_gui.ui.bifurcation.tab import BifurcationTab
 from popsim_gui.ui.editor.panel import EditorPanel
 from popsim_gui.ui.explore.tab import ExploreTab
 from popsim_gui.ui.export.menu import Exports
-from popsim_gui.ui.files import Files
+from popsim_gui.ui.files.menu import Files
+from popsim_gui.ui.files.own_models import OwnModels
 from popsim_gui.ui.fit.tab import FitTab, dropped_file
 from popsim_gui.ui.help.menu import Help
 from popsim_gui.ui.jobs import Lane
@@ -23,6 +25,9 @@ from popsim_gui.ui.live import LiveRun
 from popsim_gui.ui.menus import add_action
 from popsim_gui.ui.sidebar.sidebar import Sidebar
 from popsim_gui.ui.tab import Tab
+from popsim_gui.ui.undoing import Undoing
+from popsim_gui.ui.widgets import column
+from popsim_gui.ui.zooms import Zooms
 
 _SIZE = (1280, 720)
 _SIDEBAR_WIDTH, _EDITOR_HEIGHT = 340, 250
@@ -33,6 +38,8 @@ class MainWindow(QMainWindow):
         super().__init__()
         self.document = document
         self._followed_key = ""
+        self._may_close = False
+        self.banner, self.zooms = Banner(), Zooms(self)
         self.sidebar = Sidebar(document)
         self.live = LiveRun(document, self)
         self.explore, self.bifurcation = ExploreTab(self.live), BifurcationTab(self.live)
@@ -54,7 +61,10 @@ class MainWindow(QMainWindow):
         self.columns.addWidget(self._stacked)
         self.columns.setStretchFactor(1, 1)
         self.columns.setSizes([_SIDEBAR_WIDTH, _SIZE[0] - _SIDEBAR_WIDTH])
-        self.setCentralWidget(self.columns)
+        whole = column(self.banner, self.columns, spacing=0)
+        whole.setStretch(1, 1)
+        self.setCentralWidget(centre := QWidget())
+        centre.setLayout(whole)
         self.resize(*_SIZE)
 
         self.sidebar.edit.clicked.connect(self.set_editing)
@@ -69,8 +79,7 @@ class MainWindow(QMainWindow):
         files, edits, models, views = map(bar.addMenu, ("&File", "&Edit", "&Model", "&View"))
         self.exports = Exports(self, QMenu("&Export", self))
         self.files = Files(self, files, self.exports.menu)
-        self.undo = add_action(edits, "&Undo", QKeySequence.StandardKey.Undo, self.document.undo)
-        self.redo = add_action(edits, "&Redo", QKeySequence.StandardKey.Redo, self.document.redo)
+        self.undoing = Undoing(self, edits)
         self.new_menu = QMenu("&New model", self)
         for template in TEMPLATES:
             add_action(self.new_menu, template.name, "", partial(self.new_model, template))
@@ -78,6 +87,8 @@ class MainWindow(QMainWindow):
         add_action(models, "&Choose…", "Ctrl+L", self.sidebar.selector.open)
         add_action(models, "&Edit equations", "Ctrl+T", self.sidebar.edit.click)
         models.addMenu(self.new_menu)
+        models.addSeparator()
+        self.own_models = OwnModels(self, models)
         self.appearance = Appearance(self, views)
         self.lessons = Lessons(self, bar.addMenu("&Lessons"))
         self.help = Help(self, bar.addMenu("&Help"))
@@ -88,7 +99,6 @@ class MainWindow(QMainWindow):
 
     def _follow(self) -> None:
         setup = self.document.setup
-        self.setWindowTitle(f"{setup.title} – PopSim")
         editing = self.sidebar.edit.isChecked()
         if editing and setup.entry:
             self.set_editing(False)
@@ -116,14 +126,21 @@ class MainWindow(QMainWindow):
 
     def dropEvent(self, event: QDropEvent) -> None:
         if path := dropped_file(event.mimeData()):
-            self.tabs.setCurrentWidget(self.fit)
-            self.fit.desk.sources.open(path)
+            event.acceptProposedAction()
+            self.files.open(path)
 
     def shut(self) -> None:
         """Close without asking about unsaved work."""
+        self._may_close = True
         self.close()
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        self.files.finish_typing()
+        if not self._may_close and self.files.at_risk:
+            event.ignore()
+            self.files.once_safe(self.shut)
+            return
+        self.files.recovery.discard()
         self.explore.playback.pause()
         for lane in self.findChildren(Lane):
             lane.close()

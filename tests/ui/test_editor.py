@@ -105,12 +105,12 @@ def test_equations_are_saved_and_opened(window, user, typed, tmp_path):
     user.enter(window.sidebar.values.rows["r"].field, "3")
     window.files.save_equations(tmp_path / "mine.txt")
     assert parse_model((tmp_path / "mine.txt").read_text()).parameters["r"] == 3
-    window.files.open_equations(tmp_path / "mine.txt")
+    window.files.open(tmp_path / "mine.txt")
     assert (user.picture.setup.title, user.picture.parameters) == ("mine", [3])
-    window.files.open_equations(tmp_path / "absent.txt")
-    assert "cannot be read" in window.explore.notice.message.text()
+    window.files.open(tmp_path / "absent.txt")
+    assert "cannot be read" in window.banner.message.text()
     window.files.save_equations(tmp_path / "no folder" / "mine.txt")
-    assert "was not saved" in window.explore.notice.message.text()
+    assert "was not saved" in window.banner.message.text()
 
 
 def type_in_cell(user, row, column, text):

@@ -4,7 +4,7 @@ from itertools import starmap
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QTextCursor
-from PySide6.QtWidgets import QLabel, QLineEdit, QSizePolicy, QWidget
+from PySide6.QtWidgets import QLabel, QLineEdit, QPushButton, QSizePolicy, QWidget
 
 from popsim_gui.core.analysis.matrices import is_linear_map
 from popsim_gui.document.document import Document
@@ -51,6 +51,8 @@ class EditorPanel(QWidget):
         self.add_class = button("Add class", self.grid.add_class)
         self.remove_class = button("Remove class", self.grid.remove_class, "The selected row")
         self.paste = button("Paste", self.grid.paste, "Paste cells copied from a spreadsheet")
+        self.keep = QPushButton("Save to My models")
+        self.keep.setToolTip("Keep it in the list of models on this computer")
         self.done = button("Done", self.closed.emit)
         self.notice = Notice()
         self._crib = QLabel(textFormat=Qt.TextFormat.RichText, alignment=Qt.AlignmentFlag.AlignTop)
@@ -59,7 +61,7 @@ class EditorPanel(QWidget):
         self._crib.setText(f"<table cellpadding=2>{''.join(starmap(line.format, _CRIB))}</table>")
         self._grid_tools = (self.add_class, self.remove_class, self.paste)
         bar = row(label("NAME", "heading"), self.name, STRETCH, *self._grid_tools)
-        bar.addLayout(row(self.as_grid, self.done))
+        bar.addLayout(row(self.as_grid, self.keep, self.done))
         layout = column(bar, row(self.text, self.grid, self._crib), self.notice, spacing=4)
         layout.setContentsMargins(10, 6, 10, 6)
         self.setLayout(layout)

@@ -44,6 +44,8 @@ class Sources(QObject):
         """Typed or corrected data that the last change to the study replaced."""
         self._kept: list[tuple[str, Study]] = []
         self._study = document.study
+        self._model = ""
+        """One that suits the data being fetched."""
         document.listen(self._keep)
         self.menu = QMenu(view)
         self.menu.addAction("Open a file…", self.ask_for_file)
@@ -60,7 +62,7 @@ class Sources(QObject):
         if new is old:
             return
         self._study, self.displaced = new, None
-        if old.data and old.data.is_lost_in(new.data):
+        if old.data and old.data.is_lost_in(new.data) and not self._document.jumping:
             self.displaced = old if old.data.has_own_cells else None
             caption = f"{old.data.title}, until {time.strftime('%H:%M:%S')}"
             self._kept.insert(0, (caption.replace("&", "&&"), old))
@@ -76,14 +78,19 @@ class Sources(QObject):
     def bring_back(self, study: Study) -> None:
         self._fetch(lambda: study)
 
-    def _fetch(self, make: Callable[[], Study]) -> None:
+    def _fetch(self, make: Callable[[], Study], model: str = "") -> None:
+        self._model = model
         self.fetcher.forget()
         self.fetcher.want(make, lambda _: make())
 
     def _take(self) -> None:
         """Data that cannot be had leave the old ones in place."""
         if self.fetcher.current and (study := self.fetcher.result):
-            self._document.set_study(study)
+            with self._document.together("change of data"):
+                # A model that the user is writing stays; a built-in one makes way.
+                if self._model and self._document.setup.entry:
+                    self._document.choose_model(self._model)
+                self._document.set_study(study)
             self.arrived.emit()
 
     def ask_for_file(self) -> None:
@@ -105,10 +112,7 @@ class Sources(QObject):
         self._fetch(partial(datasets.to_type, self._document.setup))
 
     def example(self, series: BundledSeries) -> None:
-        """A model that the user is writing stays; a built-in one makes way for one that suits."""
-        if self._document.setup.entry:
-            self._document.choose_model(series.model)
-        self._fetch(partial(datasets.from_example, series))
+        self._fetch(partial(datasets.from_example, series), series.model)
 
     def simulate(self, kind: str) -> None:
         seed = random.getrandbits(32)

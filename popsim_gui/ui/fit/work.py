@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -20,9 +20,11 @@ from popsim_gui.core.tables.table import Table
 from popsim_gui.document.applying import Answer, Undo, apply_fit
 from popsim_gui.document.datasets import read
 from popsim_gui.document.document import Document
+from popsim_gui.document.fits import fitted, revived, terms_of
 from popsim_gui.document.question import CURVE_POINTS, Overlay, Question, ask, lay_over
 from popsim_gui.document.reach import likely_sizes, reaching
 from popsim_gui.document.setup import Values
+from popsim_gui.document.study import Fitted
 from popsim_gui.ui.follower import LATE_MS, Follower
 
 T = TypeVar("T")
@@ -64,6 +66,9 @@ class Work(QObject):
         """The last fit, which may be out of date."""
         self.cancelled = False
         self._asked: Question | None = None
+        self._kept: Fitted | None = None
+        """`answer`, as the document holds it."""
+        self._revival = Follower[Answer | None](self, eager=True)
         self._undo: Undo | None = None
         self._applying = False
         self.reader = Follower[Preview](self, eager=True)
@@ -85,7 +90,7 @@ class Work(QObject):
         self.search.lane.cancelled.connect(self.follow)
         self.intervals.changed.connect(self._take_better_fit)
         self._overlay.changed.connect(self._late.start)
-        for follower in (*self.steps, self._overlay):
+        for follower in (*self.steps, self._overlay, self._revival):
             follower.changed.connect(self.follow)
             follower.progressed.connect(self.progressed)
 
@@ -157,6 +162,7 @@ class Work(QObject):
             self.search.forget()
         if question:
             until = question.horizon(study.forecast)
+            self._follow_kept(question, study.fits.get(setup.key))
             self._follow_sliders(question, until)
             self._follow_fit(until)
         if question and data and not data.simulated:
@@ -168,6 +174,20 @@ class Work(QObject):
                 if follower.busy:
                     follower.stop()
         self.changed.emit()
+
+    def _follow_kept(self, question: Question, kept: Fitted | None) -> None:
+        """The document's fit may come from a file, from Undo, or from an earlier visit."""
+        if kept is not self._kept:
+            self.answer, self._kept = None, kept
+        answered = self.answer and self.answer.question == question
+        if kept and not answered and kept.terms == terms_of(question):
+            self._revival.want((question, kept), stoppable(partial(revived, question, kept)))
+            if self._revival.current and self._revival.result:
+                self.answer = self._revival.result
+
+    def _keep(self, key: str, answer: Answer) -> None:
+        self.answer, self._kept, study = answer, fitted(answer), self.document.study
+        self.document.set_study(replace(study, fits={**study.fits, key: self._kept}))
 
     def _follow_sliders(self, question: Question, until: float) -> None:
         setup, best = self.document.setup, self.search.result
@@ -238,19 +258,18 @@ class Work(QObject):
     def _take_better_fit(self) -> None:
         found = self.intervals.result
         if found and self.intervals.current and self.fit and found.answer is not self.answer:
-            if self.on_fit:
-                self.adopt(self.document.setup.key, found.answer)
-            else:
-                self.answer = found.answer
+            with self.document.quietly():
+                (self.adopt if self.on_fit else self._keep)(self.document.setup.key, found.answer)
 
     def adopt(self, key: str, answer: Answer) -> None:
         """Choose a model, and put a fit of it on the sliders."""
         setup, old = self.document.setup, self.answer
         again = self.can_undo and key == setup.key and old and old.is_on(setup)
-        self.answer, self.cancelled, self._applying = answer, False, True
+        self.cancelled, self._applying = False, True
         try:
             with self.document.together("fit"):
                 undo = apply_fit(self.document, key, answer)
+                self._keep(key, answer)
         finally:
             self._applying = False
         # Fitting twice must not lose the way back to the user's own values.

@@ -1,6 +1,7 @@
 """A plot that can be panned and zoomed, with calm axes. Subclasses paint on its two layers."""
 
 from collections.abc import Callable
+from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QLineF, QPoint, QPointF, QRectF, Qt, QTimer, Signal
@@ -152,7 +153,7 @@ class Plot(pg.PlotWidget):
         across, up = (_DEEPEST_ZOOM * (high - low) for low, high in (x, y))
         self.box.setLimits(minXRange=across, minYRange=up)
         if afresh:
-            self.reset_view()
+            self._show_ranges(self._zooms and self._zooms.recall(self))
         elif not self.zoomed:
             frame = self.frame
             ranges = calm(frame.x_range, x, self.room[0]), calm(frame.y_range, y, self.room[1])
@@ -160,14 +161,29 @@ class Plot(pg.PlotWidget):
                 self.box.setRange(xRange=ranges[0], yRange=ranges[1], padding=0)
 
     def reset_view(self) -> None:
-        self.box.setRange(xRange=self._fitted[0], yRange=self._fitted[1], padding=0)
-        self.zoomed = False
-        self.zoom_changed.emit(False)
+        self._show_ranges(None)
+        self._note_zoom()
+
+    def _show_ranges(self, zoom: tuple[Range, Range] | None) -> None:
+        x, y = zoom or self._fitted
+        self.box.setRange(xRange=x, yRange=y, padding=0)
+        self.zoomed = zoom is not None
+        self.zoom_changed.emit(self.zoomed)
+
+    @property
+    def _zooms(self) -> Any:
+        """The main window's `Zooms`, if the plot is in one."""
+        return getattr(self.window(), "zooms", None)
+
+    def _note_zoom(self) -> None:
+        if self._zooms:
+            self._zooms.note(self)
 
     def _moved_by_hand(self) -> None:
         self.zoomed = True
         self.hurry()
         self.zoom_changed.emit(True)
+        self._note_zoom()
 
     def _resized(self) -> None:
         for layer in self._layers:

@@ -1,5 +1,7 @@
 """Choose a model from a searchable list."""
 
+from pathlib import Path
+
 from PySide6.QtCore import QEvent, QObject, QPoint, QRect, Qt
 from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
@@ -14,7 +16,9 @@ from PySide6.QtWidgets import (
 
 from popsim_gui.core.library import entries
 from popsim_gui.document.document import Document
+from popsim_gui.document.setup import Setup
 from popsim_gui.ui import theme
+from popsim_gui.ui.files.shelf import shelved
 from popsim_gui.ui.widgets import column
 
 _KEY = Qt.ItemDataRole.UserRole
@@ -35,6 +39,7 @@ class ModelSelector(QPushButton):
         super().__init__()
         self.setObjectName("selector")
         self._document = document
+        self._shelved: dict[Path, Setup] = {}
         self.setAccessibleName("Choose a model")
         self.setToolTip("Choose a model (Ctrl+L)")
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -69,6 +74,7 @@ class ModelSelector(QPushButton):
             painter.drawText(corner, Qt.AlignmentFlag.AlignCenter, "▾")
 
     def open(self) -> None:
+        self._shelved = shelved()
         self.search.clear()
         self._fill()
         self.popup.resize(max(self.width(), 330), self.window().height() - 110)
@@ -78,7 +84,11 @@ class ModelSelector(QPushButton):
 
     def _matches(self) -> list[tuple[str, str, str]]:
         """Group, key and title. Matches by name shut out those in the small print."""
-        found = [("Your models", s.key, s.title, "") for s in self._document.own_models]
+        own = self._document.own_models
+        kept = {(s.title, s.text): str(path) for path, s in self._shelved.items()}
+        kept |= {(s.title, s.text): s.key for s in own if (s.title, s.text) in kept}
+        found = [("My models", key, title, "") for (title, _), key in kept.items()]
+        found += [("In this work", s.key, s.title, "") for s in own if s.key not in kept.values()]
         for entry in entries().values():
             details = " ".join([entry.explanation, *(f"{p.name} {p.note}" for p in entry.presets)])
             found.append((entry.group, entry.id, entry.title, details))
@@ -119,7 +129,10 @@ class ModelSelector(QPushButton):
     def _choose(self, item: QListWidgetItem | None) -> None:
         if item is not None and item.data(_KEY):
             self.popup.hide()
-            self._document.choose_model(item.data(_KEY))
+            if setup := self._shelved.get(Path(key := item.data(_KEY))):
+                self._document.add_model(setup)
+            else:
+                self._document.choose_model(key)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if isinstance(event, QKeyEvent) and event.key() in _LIST_KEYS:

@@ -1,0 +1,232 @@
+"""The File menu: which file the work belongs in, and never losing it unasked."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, Qt
+from PySide6.QtGui import QKeySequence
+from PySide6.QtWidgets import QApplication, QFileDialog, QMenu, QMessageBox
+
+from popsim_gui.core.errors import InputError
+from popsim_gui.core.language.files import file_text, read_model_text
+from popsim_gui.core.language.rewriting import with_values
+from popsim_gui.document.document import first_state
+from popsim_gui.document.saving.kinds import SUFFIX, TABLE_SUFFIXES, Kind, kind_of
+from popsim_gui.document.state import State
+from popsim_gui.document.view import View
+from popsim_gui.ui.files.recent import RecentMenu, remember, usual_folder
+from popsim_gui.ui.files.recovery import Recovery, Slot, abandoned
+from popsim_gui.ui.files.views import show_view, view_of
+from popsim_gui.ui.menus import add_action
+from popsim_gui.ui.widgets import NumberField
+from popsim_gui.ui.writing import ask_where_to_save, file_stem, write_file
+
+if TYPE_CHECKING:
+    from popsim_gui.ui.main_window import MainWindow
+
+_PATTERNS = " ".join(f"*{suffix}" for suffix in (SUFFIX, ".txt", ".toml", *TABLE_SUFFIXES))
+_OPENED = f"Work, equations, lessons and data ({_PATTERNS});;All files (*)"
+_BUTTONS, _KEYS = QMessageBox.StandardButton, QKeySequence.StandardKey
+
+
+class Files(QObject):
+    def __init__(self, window: "MainWindow", menu: QMenu, exports: QMenu) -> None:
+        super().__init__(window)
+        self._window, self._document, self._banner = window, window.document, window.banner
+        self.path: Path | None = None
+        self.question: QMessageBox | None = None
+        self.recovery = Recovery(self, self._document, self._unsaved)
+        self.recovery.failed.connect(self._warn_of_no_autosave)
+        self.recent = RecentMenu(window, self.open)
+        add_action(menu, "&New", _KEYS.New, partial(self._replace_work, first_state, None))
+        add_action(menu, "&Open…", _KEYS.Open, self._ask_to_open)
+        menu.addMenu(self.recent)
+        menu.addSeparator()
+        add_action(menu, "&Save", _KEYS.Save, self.save)
+        add_action(menu, "Save &as…", "Ctrl+Shift+S", self._save_as)
+        add_action(menu, "Save equa&tions only…", "", self._ask_to_save_equations)
+        menu.addMenu(exports)
+        menu.addSeparator()
+        add_action(menu, "&Quit", "Ctrl+Q", window.close)
+        self._document.listen(self._entitle)
+        self._entitle()
+
+    @property
+    def at_risk(self) -> bool:
+        document = self._document
+        return document.modified and (self.path is not None or not document.only_browsed)
+
+    def _unsaved(self) -> tuple[View, Path | None] | None:
+        return (view_of(self._window), self.path) if self.at_risk else None
+
+    def _entitle(self) -> None:
+        name = self.path.stem if self.path else self._document.setup.title
+        self._window.setWindowTitle(f"{name.replace('[*]', '[*][*]')} [*]– PopSim")
+        self._window.setWindowModified(self.at_risk)
+
+    def finish_typing(self) -> None:
+        self._window.editor.flush()
+        if isinstance(focused := QApplication.focusWidget(), NumberField):
+            focused.editingFinished.emit()
+
+    def once_safe(self, go_on: Callable[[], object]) -> None:
+        """At once if there is nothing to lose; else when the user has saved or given it up."""
+        self.finish_typing()
+        if not self.at_risk:
+            go_on()
+        elif self.question is None:
+            what = f"the changes to {self.path.name}" if self.path else "your work"
+            buttons = _BUTTONS.Save | _BUTTONS.Discard | _BUTTONS.Cancel
+            box = self.question = QMessageBox(
+                QMessageBox.Icon.NoIcon, "PopSim", f"Save {what}?", buttons, self._window
+            )
+            box.setTextFormat(Qt.TextFormat.PlainText)
+            box.setInformativeText("What you do not save will be lost.")
+            box.button(_BUTTONS.Discard).setText("&Don't save")
+            box.setDefaultButton(_BUTTONS.Save)
+            box.finished.connect(partial(self._answered, box, go_on))
+            box.open()
+
+    def _answered(self, box: QMessageBox, go_on: Callable[[], object], answer: int) -> None:
+        self.question = None
+        box.deleteLater()
+        if answer == _BUTTONS.Discard or (answer == _BUTTONS.Save and self.save()):
+            go_on()
+
+    # Opening
+
+    def _ask_to_open(self) -> None:
+        name, _ = QFileDialog.getOpenFileName(self._window, "Open", str(usual_folder()), _OPENED)
+        if name:
+            self.open(Path(name))
+
+    def open(self, path: Path, kind: Kind | None = None) -> None:
+        """Work takes the place of what is open. Anything else is added to it."""
+        window = self._window
+        self._banner.clear()
+        self.finish_typing()
+        try:
+            match kind or kind_of(path, "equations" if path.suffix == ".txt" else "data"):
+                case "work":
+                    state, view = _read_work(path)
+                    self._replace_work(lambda: state, path, view)
+                case "equations":
+                    self._document.open_text(read_model_text(path), path.stem)
+                case "lesson":
+                    window.lessons.open_file(path)
+                case "data":
+                    window.tabs.setCurrentWidget(window.fit)
+                    window.fit.desk.sources.open(path)
+        except InputError as error:
+            self._banner.tell(str(error), "problem")
+        else:
+            if path.is_file():
+                remember(path)
+
+    def _replace_work(
+        self, make: Callable[[], State], path: Path | None, view: View | None = None
+    ) -> None:
+        before = self._document.saved
+
+        def go_on() -> None:
+            self.recovery.discard()
+            if path and path == self.path and self._document.saved is not before:
+                return  # it has just been saved over
+            self._start_over(make(), view or View(), path, saved=True)
+
+        self.once_safe(go_on)
+
+    def _start_over(self, state: State, view: View, path: Path | None, *, saved: bool) -> None:
+        self.path = path and path.absolute()
+        self._window.zooms.restore(state, view.zooms)
+        self._document.start_over(state, saved=saved)
+        show_view(self._window, view)
+
+    def recover(self, *, at_once: bool) -> None:
+        """Bring back what a PopSim that did not close had not saved, or offer to."""
+        if (slot := abandoned()) is None:
+            return
+        if at_once and slot.first_try():
+            self._restore(slot)
+        else:
+            self._banner.tell(
+                f"PopSim did not close properly. It kept your unsaved work of {slot.when}.",
+                "caution",
+                {
+                    "Restore it": partial(self.once_safe, partial(self._restore, slot)),
+                    "Delete it": slot.remove,
+                },
+                lasting=True,
+            )
+
+    def _restore(self, slot: Slot) -> None:
+        try:
+            state, view = _read_work(slot.path)
+        except InputError as error:
+            words = f"Unsaved work of {slot.when} cannot be restored. {error}"
+            self._banner.tell(words, "problem", {"Delete it": slot.remove})
+            return
+        self._start_over(state, view, slot.origin, saved=False)
+        self.recovery.adopt(slot)
+        self._banner.tell(
+            f"PopSim did not close properly. This is your unsaved work of {slot.when}.",
+            offers={"Save it": self.save},
+        )
+
+    def _warn_of_no_autosave(self, cause: str) -> None:
+        self._banner.tell(f"Autosave is not working, so save your work often. {cause}", "caution")
+
+    # Saving
+
+    def save(self) -> bool:
+        return self.save_to(self.path) if self.path else self._save_as()
+
+    def _suggestion(self, suffix: str) -> Path:
+        name = self.path.stem if self.path else file_stem(self._document.setup.title)
+        return usual_folder() / f"{name}{suffix}"
+
+    def _save_as(self) -> bool:
+        path = ask_where_to_save(self._window, "Save", self._suggestion(SUFFIX), "PopSim work")
+        return path is not None and self.save_to(path)
+
+    def save_to(self, path: Path) -> bool:
+        from popsim_gui.document.saving.writing import work_bytes
+
+        self.finish_typing()
+        state = self._document.state
+        try:
+            write_file(path, work_bytes(state, view_of(self._window)))
+        except InputError as error:
+            self._banner.tell(str(error), "problem", {"Save elsewhere…": self._save_as})
+            return False
+        self.path, self._document.saved = path.absolute(), state
+        self.recovery.discard()
+        remember(path)
+        self._entitle()
+        self._banner.clear()
+        self._window.tab.notice.say(f"Saved {path}.")
+        return True
+
+    def _ask_to_save_equations(self) -> None:
+        suggestion = usual_folder() / f"{file_stem(self._document.setup.title)}.txt"
+        if path := ask_where_to_save(self._window, "Save equations", suggestion, "Model text"):
+            self.save_equations(path)
+
+    def save_equations(self, path: Path) -> None:
+        self.finish_typing()
+        setup = self._document.setup
+        text = with_values(setup.text, setup.values(0)) if setup.entry else setup.text
+        try:
+            write_file(path, file_text(text).encode(errors="replace"))
+        except InputError as error:
+            self._banner.tell(str(error), "problem")
+        else:
+            self._window.tab.notice.say(f"Saved {path}.")
+
+
+def _read_work(path: Path) -> tuple[State, View]:
+    from popsim_gui.document.saving.reading import read_work
+
+    return read_work(path)
