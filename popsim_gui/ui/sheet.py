@@ -15,7 +15,8 @@ _COLOURS = re.compile(r' (?:style="color: [^"]*"|href="[^"]*")')
 class Sheet(QTextBrowser):
     """Scrolling rich text that keeps its place as it changes. Callers escape users' text."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, rules: str = "") -> None:
+        """`rules` are CSS, and name no colour."""
         super().__init__(openLinks=False)
         self.setAccessibleName(name)
         self.setFrameShape(QFrame.Shape.NoFrame)
@@ -23,17 +24,26 @@ class Sheet(QTextBrowser):
         self.setTextInteractionFlags(Qt.TextInteractionFlag.TextBrowserInteraction)
         self.viewport().setAutoFillBackground(False)
         self.document().setDocumentMargin(1)
+        self._markup, self._rules = "", rules
+        theme.follow(self, self._restyle)
+
+    def _restyle(self) -> None:
         self.document().setDefaultStyleSheet(
-            f"p {{ margin: 0 0 4px 0 }} a {{ color: {theme.ACCENT} }} td {{ padding: 0 6px }}"
+            f"p {{ margin: 0 0 4px 0 }} a {{ color: {theme.ACCENT} }} td {{ padding: 0 6px }} "
+            + self._rules
         )
-        self._markup = ""
+        if self._markup:
+            self._show(theme.recoloured(self._markup))
+
+    def _show(self, markup: str) -> None:
+        self._markup, place = markup, self.verticalScrollBar().value()
+        self.setHtml(markup)
+        self.verticalScrollBar().setValue(place)
 
     def show_markup(self, markup: str, *, current: bool = True) -> None:
         markup = markup if current else coloured(_COLOURS.sub("", markup), theme.FAINT, "div")
         if markup != self._markup:
-            self._markup, place = markup, self.verticalScrollBar().value()
-            self.setHtml(markup)
-            self.verticalScrollBar().setValue(place)
+            self._show(markup)
 
 
 def coloured(markup: str, colour: str, tag: str = "span") -> str:

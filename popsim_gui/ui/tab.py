@@ -4,6 +4,7 @@ from PySide6.QtGui import QHideEvent, QPalette, QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from popsim_gui.document.insight import Knowledge
+from popsim_gui.ui import theme
 from popsim_gui.ui.follower import Follower
 from popsim_gui.ui.live import LiveRun
 from popsim_gui.ui.widgets import Notice
@@ -20,6 +21,7 @@ class Tab(QWidget):
         self.setAutoFillBackground(True)
         live.changed.connect(self.refresh)
         live.status_changed.connect(self.refresh_status)
+        theme.follow(self, self.refresh)
 
     def show_knowledge(self, knowledge: Knowledge) -> None:
         raise NotImplementedError

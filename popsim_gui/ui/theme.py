@@ -1,124 +1,165 @@
-"""Colours and the look of the controls."""
+"""The colours and sizes now in force.
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QPalette
-from PySide6.QtWidgets import QApplication
-
-INK = "#1f2933"
-MUTED = "#5b6673"
-FAINT = "#aab3bd"
-RULE = "#d9dee4"
-GRID = "#edf0f3"
-PAPER = "#ffffff"
-PANEL = "#f5f7f9"
-ACCENT = "#0b66b2"
-ACCENT_WASH = "#e4f0fa"
-PROBLEM = "#b3261e"
-PROBLEM_WASH = "#fdecea"
-CAUTION = "#6b4700"
-CAUTION_WASH = "#fff4d6"
-PATH = "#27374d"
-OTHER_PATH = "#8193ab"
-SEPARATRIX = "#882255"
-PARAMETER_CURSOR = "#7a3db8"
-CYCLE = "#f2d15c"
-
-# Okabe and Ito's colour-blind-safe set without its yellow, then three of Paul Tol's.
-_SPECIES = (
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#cc79a7",
-    "#e69f00",
-    "#56b4e9",
-    "#332288",
-    "#999933",
-    "#882255",
-)
-_GOLDEN_TURN = 0.381966
-
-_STYLE = f"""
-QLabel[role="muted"] {{ color: {MUTED}; }}
-QLabel[role="heading"] {{ color: {MUTED}; font-weight: 600; font-size: 11px; }}
-QLabel[role="problem"] {{ color: {PROBLEM}; }}
-QPushButton, QToolButton {{
-    background: {PAPER}; border: 1px solid {RULE}; border-radius: 4px; padding: 3px 9px; }}
-QPushButton:hover, QToolButton:hover {{ border-color: {ACCENT}; }}
-QPushButton:focus, QToolButton:focus {{ border-color: {ACCENT}; }}
-QPushButton:checked, QPushButton:pressed {{ background: {ACCENT_WASH}; border-color: {ACCENT}; }}
-QPushButton:disabled, QToolButton:disabled {{ color: {FAINT}; }}
-QPushButton[role="primary"] {{
-    background: {ACCENT}; border-color: {ACCENT}; color: {PAPER}; font-weight: 600;
-    padding: 3px 30px; }}
-QPushButton[role="primary"]:hover, QPushButton[role="primary"]:focus {{ border-color: {INK}; }}
-QPushButton[role="primary"]:disabled {{ background: {FAINT}; border-color: {FAINT}; }}
-QLabel[role="title"] {{ font-size: 20px; font-weight: 600; }}
-QLabel[role="strong"] {{ font-weight: 600; }}
-QPushButton::menu-indicator {{ width: 0; }}
-QToolButton[role="quiet"] {{ background: none; border-color: transparent; padding: 0; }}
-QToolButton[role="quiet"]:hover, QToolButton[role="quiet"]:focus {{ border-color: {ACCENT}; }}
-QToolButton[role="quiet"]:disabled {{ color: transparent; }}
-QLineEdit {{ border: 1px solid {RULE}; border-radius: 4px; padding: 1px 3px; background: {PAPER}; }}
-QLineEdit:focus {{ border-color: {ACCENT}; }}
-QLineEdit[role="problem"] {{ border-color: {PROBLEM}; background: {PROBLEM_WASH}; }}
-QSlider {{ min-height: 18px; }}
-QSlider::groove:horizontal {{ height: 4px; border-radius: 2px; background: {RULE}; }}
-QSlider::sub-page:horizontal {{ border-radius: 2px; background: {ACCENT}; }}
-QSlider::handle:horizontal {{
-    width: 12px; margin: -6px 0; border-radius: 8px; border: 2px solid {ACCENT};
-    background: {PAPER}; }}
-QSlider::handle:horizontal:focus, QSlider::handle:horizontal:hover {{ background: {ACCENT}; }}
-QTabBar::tab {{ padding: 4px 12px; border: none; border-bottom: 2px solid transparent;
-    color: {MUTED}; }}
-QTabBar::tab:selected {{ color: {INK}; border-bottom-color: {ACCENT}; }}
-#main::tab {{ font-size: 14px; font-weight: 600; padding: 3px 18px; }}
-QTabBar::tab:hover, QTabBar::tab:focus {{ color: {ACCENT}; }}
-QSplitter::handle {{ background: {RULE}; }}
-#selector {{ text-align: left; font-size: 15px; font-weight: 600; padding: 5px 9px; }}
-#card {{ background: {PAPER}; border: 1px solid {RULE}; border-radius: 4px; }}
-#notice {{ background: {ACCENT_WASH}; border-radius: 4px; }}
-#notice[role="caution"] {{ background: {CAUTION_WASH}; }}
-#notice[role="caution"] QLabel {{ color: {CAUTION}; }}
-#notice[role="problem"] {{ background: {PROBLEM_WASH}; }}
-#notice[role="problem"] QLabel {{ color: {PROBLEM}; }}
+Both change while the window is open. Read `theme.INK` and the like when painting, and set whatever
+must be kept in a function given to `follow`. Style roles and `Sheet` markup follow by themselves.
 """
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+
+from PySide6.QtCore import QObject, Signal, Slot
+from PySide6.QtGui import QColor, QFont, QPalette
+from PySide6.QtWidgets import QApplication, QToolTip
+
+from popsim_gui.ui import palettes
+from popsim_gui.ui.style_sheet import STYLE_SHEET
+
+# `_adopt` sets each of these from `palettes.COLOURS`.
+INK = MUTED = FAINT = RULE = GRID = PAPER = PANEL = ""
+ACCENT = ACCENT_WASH = PROBLEM = PROBLEM_WASH = CAUTION = CAUTION_WASH = ""
+PATH = OTHER_PATH = SEPARATRIX = PARAMETER_CURSOR = ""
+CYCLE = CYCLE_BRANCH = SWEEP_UP = SWEEP_BACK = ""
+
+dark = False
+scale = 1.0
+"""How much larger than usual everything is; above 1 in projector mode."""
+
+TYPE_SIZE = 12
+_MOST_SPECIES = 50
+_TAG, _COLOUR = re.compile("<[^<>]*#[^<>]*>"), re.compile("#[0-9a-f]{6}")
+
+
+class _Announcer(QObject):
+    changed = Signal()
+
+
+class _Listener(QObject):
+    """A child of its owner, so that the connection ends with it."""
+
+    def __init__(self, owner: QObject, restyle: Callable[[], object]) -> None:
+        super().__init__(owner)
+        self._restyle = restyle
+        _announcer.changed.connect(self.hear)
+
+    @Slot()
+    def hear(self) -> None:
+        self._restyle()
+
+
+def _adopt(is_dark: bool, size: float) -> None:
+    colours = {name: pair[is_dark] for name, pair in palettes.COLOURS.items()}
+    globals().update(colours, dark=is_dark, scale=size)
+
+
+_announcer = _Announcer()
+_adopt(False, 1.0)
+
+
+def follow(owner: QObject, restyle: Callable[[], object]) -> None:
+    """Call `restyle` now, and after each change of colours or sizes while `owner` lives."""
+    _Listener(owner, restyle).hear()
+
+
+def px(length: float) -> int:
+    """A length of the ordinary window, at the present scale."""
+    return round(length * scale)
+
+
+def font(size: int = TYPE_SIZE) -> QFont:
+    """Not scaled, since a plot is enlarged as a whole."""
+    result = QApplication.font()
+    result.setPixelSize(size)
+    return result
 
 
 def species_colour(index: int) -> QColor:
-    if index < len(_SPECIES):
-        return QColor(_SPECIES[index])
-    return QColor.fromHsvF(index * _GOLDEN_TURN % 1, 0.7, 0.55 + 0.2 * (index % 2))
+    return QColor(palettes.species(index)[dark])
+
+
+def _mixed(colour: QColor, other: QColor, amount: float) -> QColor:
+    return QColor.fromRgbF(
+        colour.redF() + amount * (other.redF() - colour.redF()),
+        colour.greenF() + amount * (other.greenF() - colour.greenF()),
+        colour.blueF() + amount * (other.blueF() - colour.blueF()),
+    )
 
 
 def paler(colour: QColor, amount: float) -> QColor:
     """Mixed with the paper; unlike transparency, it does not darken where pieces overlap."""
-    paper = QColor(PAPER)
-    return QColor.fromRgbF(
-        colour.redF() + amount * (paper.redF() - colour.redF()),
-        colour.greenF() + amount * (paper.greenF() - colour.greenF()),
-        colour.blueF() + amount * (paper.blueF() - colour.blueF()),
-    )
+    return _mixed(colour, QColor(PAPER), amount)
+
+
+def stronger(colour: QColor, amount: float) -> QColor:
+    """Further from the paper: toward black on light paper, and toward white on dark."""
+    return _mixed(colour, QColor("white" if dark else "black"), amount)
+
+
+@cache
+def _translation(to_dark: bool) -> dict[str, str]:
+    pairs = (*palettes.COLOURS.values(), *map(palettes.species, range(_MOST_SPECIES)))
+    return {pair[not to_dark]: pair[to_dark] for pair in pairs}
+
+
+def recoloured(markup: str) -> str:
+    """HTML or SVG that was written in either theme's colours, in the present ones."""
+    known = _translation(dark)
+    return _TAG.sub(lambda tag: _COLOUR.sub(lambda c: known.get(c[0], c[0]), tag[0]), markup)
+
+
+def change(*, is_dark: bool, size: float) -> None:
+    if (is_dark, size) != (dark, scale):
+        _adopt(is_dark, size)
+        if isinstance(application := QApplication.instance(), QApplication):
+            _dress(application)
+        _announcer.changed.emit()
+
+
+@contextmanager
+def on_paper() -> Iterator[None]:
+    """Light colours and ordinary sizes for what is painted or written inside."""
+    on_screen = (dark, scale)
+    _adopt(False, 1.0)
+    try:
+        yield
+    finally:
+        if on_screen != (dark, scale):
+            _adopt(*on_screen)
+            _announcer.changed.emit()  # in case the window was brought up to date meanwhile
 
 
 def apply_theme(application: QApplication) -> None:
     application.setStyle("Fusion")
-    application.styleHints().setColorScheme(Qt.ColorScheme.Light)
-    palette = QPalette(QColor(PAPER), QColor(PANEL))
+    _dress(application)
+
+
+def _dress(application: QApplication) -> None:
+    palette = QPalette(QColor(PANEL if dark else PAPER), QColor(PANEL))
     roles = QPalette.ColorRole
     for role, colour in (
         (roles.Base, PAPER),
+        (roles.AlternateBase, PANEL),
         (roles.WindowText, INK),
         (roles.Text, INK),
         (roles.ButtonText, INK),
         (roles.PlaceholderText, MUTED),
         (roles.Highlight, ACCENT),
+        (roles.Accent, ACCENT),
         (roles.HighlightedText, PAPER),
+        (roles.Link, ACCENT),
+        (roles.LinkVisited, ACCENT),
     ):
         palette.setColor(role, QColor(colour))
     for role in (roles.WindowText, roles.Text, roles.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, role, QColor(FAINT))
+    # Widgets under a style sheet keep the palette and font that they had when it was set.
+    application.setStyleSheet("")
     application.setPalette(palette)
-    font = application.font()
-    font.setPixelSize(12)
-    application.setFont(font)
-    application.setStyleSheet(_STYLE)
+    # Fusion outlines a tick box in a darker shade of the window, which a dark window would hide.
+    palette.setColor(roles.Window, QColor(MUTED if dark else PANEL))
+    application.setPalette(palette, "QCheckBox")  # type: ignore[arg-type]
+    application.setFont(font(px(TYPE_SIZE)))
+    QToolTip.setFont(application.font())
+    sheet = STYLE_SHEET.substitute({name: pair[dark] for name, pair in palettes.COLOURS.items()})
+    application.setStyleSheet(re.sub(r"(\d+)px", lambda n: f"{int(int(n[1]) * scale)}px", sheet))

@@ -28,6 +28,7 @@ from popsim_gui.core.errors import InputError
 from popsim_gui.core.language.latex import symbol_parts
 from popsim_gui.core.language.rewriting import number_text
 from popsim_gui.core.numbers import read_number
+from popsim_gui.ui import theme
 
 STRETCH = None
 """In `row` and `column`, empty space that takes up the slack."""
@@ -119,6 +120,14 @@ def offer(box: QComboBox, choices: list[str], current: int) -> None:
         box.clear()
         box.addItems(choices)
     box.setCurrentIndex(current)
+
+
+class RichLabel(QLabel):
+    """Markup whose colours follow the theme. Callers escape users' text."""
+
+    def __init__(self, markup: str = "") -> None:
+        super().__init__(markup, textFormat=Qt.TextFormat.RichText)
+        theme.follow(self, lambda: self.setText(theme.recoloured(self.text())))
 
 
 class ElidedLabel(QLabel):

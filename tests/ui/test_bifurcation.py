@@ -4,9 +4,7 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
-from popsim_gui.core.bifurcation.hysteresis import BACK, UP
 from popsim_gui.ui import theme
-from popsim_gui.ui.bifurcation.diagram import CYCLE_COLOUR, LEG_COLOURS
 from popsim_gui.ui.driving import LEFT, pixels_of, shows
 
 BLUE = theme.species_colour(0)
@@ -84,8 +82,8 @@ def test_a_click_in_the_list_goes_there(window, user, tab, vary):
 
 def test_cycles_are_drawn_with_their_period(tab, vary):
     plot = vary("may-predator-prey", "c", 0.1, 1)
-    assert shows(plot, CYCLE_COLOUR, 0.52, 7.68, within=4)
-    assert shows(tab.strip, CYCLE_COLOUR, 0.52, 38.5, within=4)
+    assert shows(plot, theme.CYCLE_BRANCH, 0.52, 7.68, within=4)
+    assert shows(tab.strip, theme.CYCLE_BRANCH, 0.52, 38.5, within=4)
     assert tab.strip.point_of(0.7, 0).x() == plot.point_of(0.7, 0).x()
 
 
@@ -113,8 +111,8 @@ def test_a_typed_delay_is_varied_and_its_peaks_are_labelled_as_simulated(
 def test_the_sweep_jumps_at_different_values_going_up_and_back(user, tab, vary):
     plot = vary("budworm-sigmoid", "r", 0.2, 0.7)
     user.press(tab.controls.up_and_back)
-    assert shows(plot, LEG_COLOURS[UP], 0.5595, 4, within=6)
-    assert shows(plot, LEG_COLOURS[BACK], 0.384, 2.5, within=6)
+    assert shows(plot, theme.SWEEP_UP, 0.5595, 4, within=6)
+    assert shows(plot, theme.SWEEP_BACK, 0.384, 2.5, within=6)
 
 
 def test_a_click_on_the_map_sets_both_sliders(window, user, tab, vary):

@@ -132,7 +132,7 @@ def test_options_outdate_a_fit_and_shape_the_next(window, user, yeast):
 
 def test_paste_two_columns_and_choose_between_models(window, user, desk):
     paste(window, user, "hour\t<b>n\n" + "".join(f"{i}\t{n}\n" for i, n in enumerate(YEAST)))
-    assert "&lt;b&gt;n" in desk.plot.left.labelText
+    assert "&lt;b&gt;n" in desk.plot.left.title
     user.press(window.fit.notice.button)
     for title in ("Gompertz growth", "Logistic growth"):
         user.tick(desk.compare.models, title)

@@ -132,7 +132,7 @@ def test_every_model_fits_the_window_and_is_typeset(window, user):
 
 def test_users_text_is_never_markup(window, user, series, typed):
     typed("N' = -r N  # <img src=x> & co; r = 1  # <b>big</b>; N(0) = 1")
-    assert series.left.label.toPlainText().startswith("<img src=x> & co")
+    assert series.left.words.startswith("<img src=x> & co")
     for label in window.findChildren(QLabel):
         if "<b>big" in label.text():
             assert label.textFormat() == Qt.TextFormat.PlainText

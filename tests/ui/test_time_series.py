@@ -20,7 +20,7 @@ def test_rabbits_and_foxes_are_both_readable(series):
 def test_the_right_axis_reads_the_foxes(series):
     frame = series.frame
     positions = series.right.positions(*frame.y_range, frame.height)
-    labels = series.right.tickStrings(positions, 1, 1)
+    labels = series.right.labels(positions)
     peak = np.interp(29.6924, [float(text) for text in labels], positions)
     assert shows(series, ORANGE, 30.6318, peak)
 

@@ -21,11 +21,8 @@ from popsim_gui.ui import theme
 from popsim_gui.ui.bifurcation.cursor_plot import CursorPlot, parameter_title
 from popsim_gui.ui.bifurcation.work import Work
 from popsim_gui.ui.explore.plots.run_plot import species_title
-from popsim_gui.ui.plots.canvas import DASHES, DOTS, Canvas
+from popsim_gui.ui.plots.canvas import DASHES, DOTS, PAPER_FINENESS, Canvas
 from popsim_gui.ui.plots.legend import Key
-
-CYCLE_COLOUR = "#b07800"
-LEG_COLOURS = {UP: "#f5b78a", BACK: "#8fd9bf"}
 
 _DASHES = {True: None, False: DASHES, None: DOTS}
 _STALE = 0.75
@@ -33,6 +30,8 @@ _MOST_READINGS = 8
 # Cycles and chaos may stretch the axis so far beyond the equilibria; some grow without end.
 _SWING_REACH = 12
 _UNSTABLE_REACH = 2.5
+# A column of an orbit diagram is lines, not a band, if each value in it has this share.
+_FEW_VALUES = 1 / 40
 
 
 def stroke_by_stability(
@@ -62,14 +61,14 @@ class DiagramPlot(CursorPlot):
         self.state = setup.model.states.index(sweep.state_in(setup.model))
         name, low, high = sweep.first
         self.bottom.set_title(parameter_title(setup, name))
-        self.left.set_title(species_title(setup, self.state), theme.species_colour(self.state))
+        self.left.set_title(species_title(setup, self.state), self.state)
         heights = self._heights()
         afresh = self.is_new(setup.key, setup.scene, sweep.first, self.state, heights is None)
         still = self.document.dragging and not afresh
         if low < high and not still:
             room = 0.015 * (high - low)
             self.fit((low - room, high + room), heights or (0, 1), afresh=afresh)
-        self.legend.show_keys(list(self._keys()), keep_height=still)
+        self.show_keys(keep_height=still)
         self.redraw()
 
     def _swings(self) -> Iterator[Floats]:
@@ -98,6 +97,9 @@ class DiagramPlot(CursorPlot):
         high = max(top, min(values.max(initial=0), _SWING_REACH * top or np.inf))
         return linear_range(values.min(initial=0) * self.setup.signed, high, 0.08)
 
+    def keys(self) -> list[Key]:
+        return list(self._keys())
+
     def _keys(self) -> Iterator[Key]:
         work, colour = self.work, theme.species_colour(self.state).name()
         if diagram := work.diagram.result:
@@ -109,7 +111,9 @@ class DiagramPlot(CursorPlot):
             drawn = {s for c in work.cycles.result.branches for _, s in stretches(c.stability)}
             for stable, text in ((True, "stable cycle"), (False, "unstable cycle")):
                 if stable in drawn:
-                    yield Key(f"{text}, least and greatest", CYCLE_COLOUR, dashes=_DASHES[stable])
+                    yield Key(
+                        f"{text}, least and greatest", theme.CYCLE_BRANCH, dashes=_DASHES[stable]
+                    )
         if work.orbits.result:
             yield Key("where the orbit goes (simulated)", theme.PATH, mark="block")
         if attractors := work.attractors.result:
@@ -117,8 +121,8 @@ class DiagramPlot(CursorPlot):
             if (attractors.behaviours == Behaviour.CANNOT_TELL).any():
                 yield Key("not yet settled", theme.FAINT, dashes=DOTS)
         if work.hysteresis.result:
-            yield Key("sweeping up", LEG_COLOURS[UP], mark="block")
-            yield Key("sweeping back", LEG_COLOURS[BACK], mark="block")
+            yield Key("sweeping up", theme.SWEEP_UP, mark="block")
+            yield Key("sweeping back", theme.SWEEP_BACK, mark="block")
 
     def paint_data(self, canvas: Canvas) -> None:
         if not self.names:
@@ -127,16 +131,19 @@ class DiagramPlot(CursorPlot):
         # Through a drag the branches are a moment behind, but moving; dimming would hide that.
         moving = self.document.dragging and work.diagram.lane.busy
         if path := work.hysteresis.result:
-            for leg, width in ((UP, 11.0), (BACK, 6.0)):
-                on_leg, colour = path.legs == leg, shade(LEG_COLOURS[leg], work.hysteresis.fresh)
+            for leg, tone, width in ((UP, theme.SWEEP_UP, 11.0), (BACK, theme.SWEEP_BACK, 6.0)):
+                on_leg, colour = path.legs == leg, shade(tone, work.hysteresis.fresh)
                 x, y = path.parameters[on_leg], path.states[on_leg, i]
                 if len(np.unique(x)) > 0.9 * len(x):
                     drawn = canvas.line(x, y, colour, width, keep_width=True)
-                    canvas.arrows_along(drawn, colour.darker(190), most=8)
+                    canvas.arrows_along(drawn, theme.stronger(colour, 0.5), most=8)
                 else:
                     canvas.line(x, y, colour, 1.0)
         if orbits := work.orbits.result:
-            pixels = _ink(orbits, 1.0 if work.orbits.fresh or self.document.dragging else 0.5)
+            if canvas.paper and work.orbits.current:
+                orbits = work.orbits_for(canvas.frame, PAPER_FINENESS) or orbits
+            strength = 1.0 if work.orbits.fresh or self.document.dragging else 0.5
+            pixels = _ink(orbits, strength, round(len(orbits.density) / canvas.frame.height))
             canvas.image(pixels, orbits.parameter_range, orbits.state_range)
         if attractors := work.attractors.result:
             marks = attractors.marks[self.setup.model.states[i]]
@@ -150,7 +157,7 @@ class DiagramPlot(CursorPlot):
                 for cycle in cycles.branches
                 for extreme in (cycle.minimum, cycle.maximum)
             ]
-            stroke_by_stability(canvas, curves, shade(CYCLE_COLOUR, work.cycles.fresh), 2.4)
+            stroke_by_stability(canvas, curves, shade(theme.CYCLE_BRANCH, work.cycles.fresh), 2.4)
         if diagram := work.diagram.result:
             colour = shade(theme.species_colour(i), work.diagram.fresh or moving)
             for branches, width in ((diagram.orbits, 1.3), (diagram.branches, 2.6)):
@@ -189,11 +196,16 @@ class DiagramPlot(CursorPlot):
             canvas.note([(line, theme.INK) for line in (heading, *lines)], self.hover)
 
 
-def _ink(orbits: OrbitDiagram, strength: float) -> NDArray[np.uint32]:
-    """Darkness follows density within each column, so that thin chaos shows beside cycles."""
+def _ink(orbits: OrbitDiagram, strength: float, grain: int) -> NDArray[np.uint32]:
+    """Darkness follows density within each column, so that thin chaos shows beside cycles.
+    Where there are several rows to a pixel, `grain`, a line is kept a whole pixel thick."""
     density = orbits.density
     typical = 1 / np.maximum(np.count_nonzero(density, axis=0), 1)
     alpha = np.minimum(1, 0.55 * np.sqrt(density / typical) + (density > 0) * typical * 8)
+    if grain > 1:
+        lines = np.pad(np.where(typical > _FEW_VALUES, alpha, 0), ((grain, grain), (0, 0)))
+        for first in range(grain - grain // 2, 2 * grain - grain // 2):
+            alpha = np.maximum(alpha, lines[first : first + len(alpha)])
     return (255 * strength * alpha).astype(np.uint32) << 24 | np.uint32(
         QColor(theme.PATH).rgb() & 0xFFFFFF
     )

@@ -18,24 +18,22 @@ from popsim_gui.ui.bifurcation.work import Work
 from popsim_gui.ui.plots.canvas import DASHES, DOTS, Canvas
 from popsim_gui.ui.plots.legend import Key
 
-_CURVES = {
-    "fold": (theme.INK, None),
-    "transcritical": (theme.INK, DASHES),
-    "pitchfork": (theme.INK, DOTS),
-    "hopf": (theme.PROBLEM, None),
-    "flip": (theme.PROBLEM, DASHES),
-    "neimark-sacker": (theme.PROBLEM, None),
-}
-_NO_OUTCOME = {
-    Behaviour.CANNOT_TELL: theme.RULE,
-    Behaviour.UNDEFINED: theme.FAINT,
-    Behaviour.NOT_RUN: theme.PAPER,
-}
+_DASHES = {"transcritical": DASHES, "pitchfork": DOTS, "flip": DASHES}
+
+
+def _curve_colour(kind: str) -> str:
+    """Where cycles begin stands out."""
+    return theme.PROBLEM if kind in ("hopf", "flip", "neimark-sacker") else theme.INK
 
 
 def shown_regimes(found: RegimeMap) -> dict[int, QColor]:
     """The colour of each outcome on the map, in an order that does not depend on which was met
     first."""
+    no_outcome = {
+        Behaviour.CANNOT_TELL: theme.RULE,
+        Behaviour.UNDEFINED: theme.FAINT,
+        Behaviour.NOT_RUN: theme.PAPER,
+    }
     present = [int(i) for i in np.unique(found.grid)]
     present.sort(
         key=lambda i: (
@@ -45,8 +43,8 @@ def shown_regimes(found: RegimeMap) -> dict[int, QColor]:
         )
     )
     return {
-        index: QColor(_NO_OUTCOME[found.legend[index].behaviour])
-        if found.legend[index].behaviour in _NO_OUTCOME
+        index: QColor(no_outcome[found.legend[index].behaviour])
+        if found.legend[index].behaviour in no_outcome
         else theme.paler(theme.species_colour(rank), 0.6)
         for rank, index in enumerate(present)
     }
@@ -79,13 +77,16 @@ class RegimePlot(CursorPlot):
         self.left.set_title(parameter_title(setup, y.name))
         if self.is_new(setup.key, x, y) and x.low < x.high and y.low < y.high:
             self.fit((x.low, x.high), (y.low, y.high), afresh=True)
+        self.show_keys(keep_height=self.document.dragging)
+        self.redraw()
+
+    def keys(self) -> list[Key]:
         curves = self.work.curves.result
         kinds = {c.kind for c in curves.curves if c.changes_stability.any()} if curves else set()
-        keys = [Key(kind_title(k), _CURVES[k][0], dashes=_CURVES[k][1]) for k in sorted(kinds)]
+        keys = [Key(kind_title(k), _curve_colour(k), dashes=_DASHES.get(k)) for k in sorted(kinds)]
         if curves and not all(curve.changes_stability.all() for curve in curves.curves):
             keys.append(Key("among unstable states only", theme.OTHER_PATH, dashes=DOTS))
-        self.legend.show_keys(keys, keep_height=self.document.dragging)
-        self.redraw()
+        return keys
 
     def paint_data(self, canvas: Canvas) -> None:
         work = self.work
@@ -98,11 +99,8 @@ class RegimePlot(CursorPlot):
             canvas.image(palette[found.grid], found.x_range, found.y_range)
         fresh = work.curves.fresh and work.regimes.fresh
         for curve in work.curves.result.curves if work.curves.result else ():
-            (ink, dashes), (x, y), seen = (
-                _CURVES[curve.kind],
-                curve.parameters.T,
-                curve.changes_stability,
-            )
+            ink, dashes = _curve_colour(curve.kind), _DASHES.get(curve.kind)
+            (x, y), seen = curve.parameters.T, curve.changes_stability
             # Each part reaches the first point of the next, so that they join.
             for part, style in ((~seen, (theme.OTHER_PATH, 1.0, DOTS)), (seen, (ink, 2.0, dashes))):
                 kept = part | np.append(False, part[:-1])

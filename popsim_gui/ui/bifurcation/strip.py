@@ -7,8 +7,9 @@ from popsim_gui.document.scales import linear_range
 from popsim_gui.document.words import time_unit
 from popsim_gui.ui import theme
 from popsim_gui.ui.bifurcation.cursor_plot import CursorPlot
-from popsim_gui.ui.bifurcation.diagram import CYCLE_COLOUR, DiagramPlot, shade, stroke_by_stability
+from popsim_gui.ui.bifurcation.diagram import DiagramPlot, shade, stroke_by_stability
 from popsim_gui.ui.plots.canvas import Canvas
+from popsim_gui.ui.plots.plot import RIGHT_MARGIN
 from popsim_gui.ui.widgets import fix_height
 
 _HEIGHT = 96
@@ -22,7 +23,7 @@ class Strip(CursorPlot):
         self._diagram, self._work = diagram, diagram.work
         fix_height(self, _HEIGHT)
         self.hide_legend()
-        self.getPlotItem().layout.setContentsMargins(0, 6, 14, 6)
+        self.getPlotItem().layout.setContentsMargins(0, 6, RIGHT_MARGIN, 6)
         self.getPlotItem().hideAxis("bottom")
         self.box.setMouseEnabled(False, False)
         self.left.spacing = 26
@@ -62,7 +63,7 @@ class Strip(CursorPlot):
             canvas.corner_text("exponent per step; above 0 is chaos")
         elif cycles := work.cycles.result:
             curves = [(cycle.parameter, cycle.period, cycle.stability) for cycle in cycles.branches]
-            stroke_by_stability(canvas, curves, shade(CYCLE_COLOUR, work.cycles.fresh), 2.0)
+            stroke_by_stability(canvas, curves, shade(theme.CYCLE_BRANCH, work.cycles.fresh), 2.0)
             canvas.corner_text(f"period of the cycles, in {time_unit(self._diagram.setup)}")
 
     def paint_overlay(self, canvas: Canvas) -> None:

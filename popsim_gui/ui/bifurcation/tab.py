@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 from popsim_gui.document.insight import Knowledge
 from popsim_gui.document.setup import Sweep
 from popsim_gui.document.sweeps import telling_sweep
+from popsim_gui.ui import theme
 from popsim_gui.ui.bifurcation.controls import Controls
 from popsim_gui.ui.bifurcation.diagram import DiagramPlot
 from popsim_gui.ui.bifurcation.listing import Listing
@@ -131,7 +132,7 @@ class BifurcationTab(Tab):
         setup = self.document.setup
         if self.isVisible() and setup.sweep and not setup.sweep.second:
             moving = self.document.dragging or self.diagram.hurried
-            frame, scale = self.diagram.frame, self.devicePixelRatio()
+            frame, scale = self.diagram.frame, self.devicePixelRatioF() * theme.scale
             self.work.follow_view(setup, setup.sweep, frame, scale, moving)
 
     def show_status(self) -> None:

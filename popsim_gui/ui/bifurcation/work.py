@@ -1,5 +1,6 @@
 """The Bifurcation tab's jobs: which a model needs, and in what order they run."""
 
+import threading
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
@@ -24,7 +25,9 @@ from popsim_gui.ui.plots.frame import Frame
 
 T = TypeVar("T")
 
-_MOST_PIXELS = 1400
+_MOST_PIXELS, _MOST_PIXELS_MOVING = 2400, 1400
+# How long the window may stand still for an orbit diagram that is fine enough to print.
+_PATIENCE_S = 4
 _FORCED_OR_CHAOTIC_STATES = 3
 
 
@@ -66,6 +69,7 @@ class Work(QObject):
         self.cancelled = False
         self._subject: object = None
         self._request: object = None
+        self._orbit_job: partial[OrbitDiagram] | None = None
 
     def cancel(self) -> None:
         """Until something is changed."""
@@ -157,15 +161,30 @@ class Work(QObject):
         across = max(low, frame.x_range[0]), min(high, frame.x_range[1])
         if not across[0] < across[1]:
             return
-        widths = ((across[1] - across[0]) * frame.x_scale, frame.height)
-        columns, rows = (max(2, min(round(scale * width), _MOST_PIXELS)) for width in widths)
+        columns, rows = _resolution(
+            across, frame, scale, _MOST_PIXELS_MOVING if drag else _MOST_PIXELS
+        )
         view = (name, across, sweep.state_in(setup.model), frame.y_range)
-        job = partial(
+        self._orbit_job = job = partial(
             orbit_diagram, setup.model, *view, columns=columns, rows=rows, **_starts(setup)
         )
         held = held_values(setup, sweep.first)
         inputs = (setup.model, held, setup.starts, setup.signed, view, columns, rows)
         self._want(self.orbits, inputs, job, drag)
+
+    def orbits_for(self, frame: Frame, scale: float) -> OrbitDiagram | None:
+        """The present orbit diagram at another size, on this thread; None if it is too slow."""
+        if not self._orbit_job or not self.orbits.result:
+            return None
+        columns, rows = _resolution(self.orbits.result.parameter_range, frame, scale, _MOST_PIXELS)
+        cancellation = Cancellation()
+        deadline = threading.Timer(_PATIENCE_S, cancellation.cancel)
+        deadline.start()
+        try:
+            finer = self._orbit_job(columns=columns, rows=rows, cancellation=cancellation)
+        finally:
+            deadline.cancel()
+        return None if cancellation.cancelled else finer
 
     def _two(self, setup: Setup, x: Span, y: Span, exact: object, simulated: object) -> None:
         def maps(cancellation: Cancellation, progress: Callable[[float], None]) -> RegimeMap:
@@ -193,6 +212,12 @@ class Work(QObject):
         if self.regimes.fresh:
             parameters = setup.model.resolve(setup.parameters)[0]
             self._want(self.curves, exact, partial(curves_for, setup.model, parameters, x, y))
+
+
+def _resolution(across: Range, frame: Frame, scale: float, most: int) -> tuple[int, int]:
+    widths = ((across[1] - across[0]) * frame.x_scale, frame.height)
+    columns, rows = (max(2, min(round(scale * width), most)) for width in widths)
+    return columns, rows
 
 
 def _starts(setup: Setup) -> dict[str, Any]:

@@ -30,9 +30,14 @@ class MatrixGrid(QTableWidget):
         self._key = ""
         self.setAccessibleName("Projection matrix")
         self.verticalHeader().hide()
-        self.verticalHeader().setDefaultSectionSize(24)
-        self.horizontalHeader().setMinimumSectionSize(64)
+        self._bad: tuple[int, int] | None = None
         self.itemChanged.connect(lambda: self._apply(self.cells()))
+        theme.follow(self, self._restyle)
+
+    def _restyle(self) -> None:
+        self.verticalHeader().setDefaultSectionSize(theme.px(24))
+        self.horizontalHeader().setMinimumSectionSize(theme.px(64))
+        self._show(self.cells(), self._bad)
 
     def follow(self) -> None:
         """Show the document's matrix, unless that would wipe a mistake still being mended."""
@@ -52,6 +57,7 @@ class MatrixGrid(QTableWidget):
         return [[item.text() if item else "" for item in row] for row in items]
 
     def _show(self, cells: Cells, bad: tuple[int, int] | None = None) -> None:
+        self._bad = bad
         self.blockSignals(True)
         self.setRowCount(len(cells))
         self.setColumnCount(len(cells) + 2)

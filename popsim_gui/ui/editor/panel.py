@@ -4,7 +4,7 @@ from itertools import starmap
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QTextCursor
-from PySide6.QtWidgets import QLabel, QLineEdit, QPushButton, QSizePolicy, QWidget
+from PySide6.QtWidgets import QLineEdit, QPushButton, QSizePolicy, QWidget
 
 from popsim_gui.core.analysis.matrices import is_linear_map
 from popsim_gui.document.document import Document
@@ -12,7 +12,7 @@ from popsim_gui.document.setup import Setup
 from popsim_gui.ui import theme
 from popsim_gui.ui.editor.grid import MatrixGrid
 from popsim_gui.ui.editor.text import EquationText
-from popsim_gui.ui.widgets import STRETCH, Notice, button, column, label, row, toggle
+from popsim_gui.ui.widgets import STRETCH, Notice, RichLabel, button, column, label, row, toggle
 
 # A text this short is read at every key. A longer one waits for a pause in the typing.
 _READ_AT_ONCE = 3000
@@ -55,7 +55,8 @@ class EditorPanel(QWidget):
         self.keep.setToolTip("Keep it in the list of models on this computer")
         self.done = button("Done", self.closed.emit)
         self.notice = Notice()
-        self._crib = QLabel(textFormat=Qt.TextFormat.RichText, alignment=Qt.AlignmentFlag.AlignTop)
+        self._crib = RichLabel()
+        self._crib.setAlignment(Qt.AlignmentFlag.AlignTop)
         self._crib.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Ignored)
         line = f'<tr><td><code>{{}}</code></td><td style="color: {theme.MUTED}">{{}}</td></tr>'
         self._crib.setText(f"<table cellpadding=2>{''.join(starmap(line.format, _CRIB))}</table>")

@@ -1,6 +1,6 @@
 """A text box for equations: numbered lines, grey comments, and the mistake underlined."""
 
-from PySide6.QtCore import QRect, Qt, Signal
+from PySide6.QtCore import QRect, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import (
     QColor,
     QFocusEvent,
@@ -48,7 +48,7 @@ class _LineNumbers(QWidget):
                     break
                 number = block.blockNumber() + 1
                 painter.setPen(QColor(theme.PROBLEM if number == box.bad_line else theme.FAINT))
-                place = QRect(0, top, _GUTTER - 6, box.fontMetrics().height())
+                place = QRect(0, top, self.width() - 6, box.fontMetrics().height())
                 painter.drawText(place, Qt.AlignmentFlag.AlignRight, str(number))
                 block = block.next()
 
@@ -60,18 +60,25 @@ class EquationText(QPlainTextEdit):
         super().__init__(tabChangesFocus=True)
         self.bad_line = 0
         self.setAccessibleName("Equations")
-        font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
-        font.setPixelSize(14)
-        self.setFont(font)
         self._comments = _Comments(self.document())
         self._numbers = _LineNumbers(self)
-        self.setViewportMargins(_GUTTER, 0, 0, 0)
         self.updateRequest.connect(lambda: self._numbers.update())
+        self._mistake: ModelError | None = None
+        theme.follow(self, self._restyle)
+
+    def _restyle(self) -> None:
+        font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
+        font.setPixelSize(theme.px(14))
+        self.setFont(font)
+        self.setViewportMargins(theme.px(_GUTTER), 0, 0, 0)
+        with QSignalBlocker(self):  # it would pass for typing
+            self._comments.rehighlight()
+        self.mark(self._mistake)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         inside = self.contentsRect()
-        self._numbers.setGeometry(inside.left(), inside.top(), _GUTTER, inside.height())
+        self._numbers.setGeometry(inside.left(), inside.top(), theme.px(_GUTTER), inside.height())
 
     def focusOutEvent(self, event: QFocusEvent) -> None:
         super().focusOutEvent(event)
@@ -90,7 +97,7 @@ class EquationText(QPlainTextEdit):
         cursor.insertText(text[first : len(text) - kept])
 
     def mark(self, mistake: ModelError | None) -> None:
-        self.bad_line = mistake.line if mistake else 0
+        self._mistake, self.bad_line = mistake, mistake.line if mistake else 0
         self._numbers.update()
         block = self.document().findBlockByNumber(self.bad_line - 1)
         if mistake is None or not block.isValid():

@@ -5,8 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFormLayout, QLabel, QWidget
+from PySide6.QtWidgets import QFormLayout, QWidget
 
 from popsim_gui.core.tables.choices import NO_HEADER, ROW_NUMBERS, SPACES, ChoiceError
 from popsim_gui.core.tables.reading import Preview
@@ -21,6 +20,7 @@ from popsim_gui.ui.fit.work import Work
 from popsim_gui.ui.sheet import Sheet, coloured, muted
 from popsim_gui.ui.widgets import (
     STRETCH,
+    RichLabel,
     column,
     fix_height,
     label,
@@ -134,9 +134,7 @@ class DataPage(Page):
                     markup += f" {html.escape(meaning)}"
                 name = coloured(markup, theme.species_colour(index).name())
                 self.columns[state] = Chooser(f"Column for {state}", partial(self._match, state))
-                self._species.addRow(
-                    QLabel(name, textFormat=Qt.TextFormat.RichText), self.columns[state]
-                )
+                self._species.addRow(RichLabel(name), self.columns[state])
             self._species_area.setFixedHeight(_ROW_HEIGHT * min(len(states), _MOST_ROWS_SEEN))
         names, match = (question.table.columns, dict(question.match)) if question else ((), {})
         for state, chooser in self.columns.items():

@@ -18,7 +18,7 @@ from popsim_gui.ui import theme
 from popsim_gui.ui.fit.page import Chooser, Page
 from popsim_gui.ui.fit.work import Work
 from popsim_gui.ui.follower import Follower
-from popsim_gui.ui.plots.canvas import DASHES, Canvas, Colour
+from popsim_gui.ui.plots.canvas import DASHES, Canvas
 from popsim_gui.ui.plots.legend import Key
 from popsim_gui.ui.plots.plot import Plot
 from popsim_gui.ui.sheet import Sheet, muted, paragraph
@@ -48,24 +48,32 @@ def _look(table: Table, name: str, window: Range | None) -> _Look:
     return _Look(census, census.correlations(), census.growth())
 
 
+def _colour(species: int | None) -> QColor:
+    return QColor(theme.PATH) if species is None else theme.species_colour(species)
+
+
 class Scatter(Plot):
     def __init__(self, name: str, *, diagonal: bool) -> None:
         super().__init__(name)
         self.setMinimumSize(180, 120)
         self.pairs: Pairs | None = None
         self._diagonal = diagonal
-        self._colour: Colour = theme.INK
+        self._species: int | None = None
 
-    def show_pairs(self, pairs: Pairs, colour: Colour, x: Range, y: Range) -> None:
-        self.pairs, self._colour = pairs, colour
+    def show_pairs(self, pairs: Pairs, species: int | None, x: Range, y: Range) -> None:
+        self.pairs, self._species = pairs, species
+        self.show_keys()
         self.fit(x, y, afresh=True)
         self.redraw()
+
+    def keys(self) -> list[Key]:
+        return [Key("no change" if self._diagonal else "no growth", theme.MUTED, dashes=DASHES)]
 
     def paint_data(self, canvas: Canvas) -> None:
         if pairs := self.pairs:
             ends = canvas.frame.x_range
             canvas.line(ends, ends if self._diagonal else (0, 0), theme.MUTED, 1.0, dashes=DASHES)
-            canvas.dots(pairs.x, pairs.y, self._colour, 7 if len(pairs.x) < 80 else 4.5)
+            canvas.dots(pairs.x, pairs.y, _colour(self._species), 7 if len(pairs.x) < 80 else 4.5)
 
     def paint_overlay(self, canvas: Canvas) -> None:
         if self.pairs and not len(self.pairs.t):
@@ -79,24 +87,25 @@ class Correlogram(Plot):
         super().__init__("Correlation at each lag")
         self.setMinimumSize(180, 110)
         self.correlations, self._lag = np.empty(0), 1
-        self._colour: Colour = theme.INK
+        self._species: int | None = None
         self.bottom.whole = True
         self.left.set_title("correlation")
         self.box.setMouseEnabled(False, False)
 
-    def show_lags(self, correlations: Floats, lag: int, colour: Colour) -> None:
-        self.correlations, self._lag, self._colour = correlations, lag, colour
+    def show_lags(self, correlations: Floats, lag: int, species: int | None) -> None:
+        self.correlations, self._lag, self._species = correlations, lag, species
         self.fit((0.3, len(correlations) - 0.3), (-1.08, 1.08), afresh=True)
         self.redraw()
 
     def paint_data(self, canvas: Canvas) -> None:
         width = min(max(0.6 * canvas.frame.x_scale, 1.0), 22.0)
-        pale = theme.paler(QColor(self._colour), 0.6)
+        colour = _colour(self._species)
+        pale = theme.paler(colour, 0.6)
         for lag, value in enumerate(self.correlations[1:].tolist(), 1):
             if np.isfinite(value):
                 (x, _), (zero, top) = canvas.frame.pixels((lag, lag), (0, value))
                 bar = QRectF(x - width / 2, top, width, zero - top).normalized()
-                canvas.painter.fillRect(bar, QColor(self._colour if lag == self._lag else pale))
+                canvas.painter.fillRect(bar, colour if lag == self._lag else pale)
         canvas.line(canvas.frame.x_range, (0, 0), theme.MUTED, 1.0)
 
     def paint_overlay(self, canvas: Canvas) -> None:
@@ -154,8 +163,7 @@ class LookPage(Page):
             self._look.want(inputs, lambda _: _look(*inputs))
             if look := self._look.result if self._look.current else None:
                 index = next((i for i, column in series.items() if column == name), None)
-                colour = QColor(theme.PATH) if index is None else theme.species_colour(index)
-                self._draw(look, name, table.time_name, colour)
+                self._draw(look, name, table.time_name, index)
                 census = look.census
                 self._verdict.want(census, lambda _: judge(census))
         for plot in (self.lagged, self.growth, self.correlogram):
@@ -176,11 +184,11 @@ class LookPage(Page):
         cautions = (f'<p style="{style}">{html.escape(text)}</p>' for text in verdict.cautions)
         return paragraph(verdict.sentence) + "".join(cautions)
 
-    def _draw(self, look: _Look, name: str, time_name: str, colour: QColor) -> None:
+    def _draw(self, look: _Look, name: str, time_name: str, species: int | None) -> None:
         census = look.census
         self.lag.setMaximum(census.longest_lag)
         lag = self.lag.value()
-        if (drawn := (look, lag, colour.name())) == self._drawn:
+        if (drawn := (look, lag, species)) == self._drawn:
             return
         self._drawn, value = drawn, look.correlations[lag]
         correlation = f"correlation {readable(value, 3)}" if np.isfinite(value) else "cannot tell"
@@ -190,14 +198,14 @@ class LookPage(Page):
         sizes = linear_range(float(census.counts.min()), float(census.counts.max()))
         rates = np.append(look.growth.y, 0)
         room = 0.08 * float(np.ptp(rates)) or 1.0
-        self.lagged.show_pairs(census.lagged(lag), colour, sizes, sizes)
-        self.growth.show_pairs(look.growth, colour, sizes, (rates.min() - room, rates.max() + room))
-        self.correlogram.show_lags(look.correlations, lag, colour)
+        self.lagged.show_pairs(census.lagged(lag), species, sizes, sizes)
+        self.growth.show_pairs(
+            look.growth, species, sizes, (rates.min() - room, rates.max() + room)
+        )
+        self.correlogram.show_lags(look.correlations, lag, species)
         title, time = (html.escape(text[:_LONGEST_TITLE]) for text in (name, time_name))
         for plot in (self.lagged, self.growth):
             plot.bottom.set_title(f"{title} now")
         self.lagged.left.set_title(f"{title} {lag} step{'s' * (lag > 1)} later")
         self.growth.left.set_title("per-capita growth rate")
         self.correlogram.bottom.set_title(f"lag, in steps of {readable(census.step)} ({time})")
-        self.lagged.legend.show_keys([Key("no change", theme.MUTED, dashes=DASHES)])
-        self.growth.legend.show_keys([Key("no growth", theme.MUTED, dashes=DASHES)])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF
-from PySide6.QtGui import QColor
+from PySide6.QtGui import QColor, QPainterPath
 
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.fitting.bands import Band
@@ -72,7 +72,7 @@ class FitPlot(Plot):
             settled = scene.band is not None and not (before and before.band) and not self.zoomed
             if afresh or not moving:
                 self.fit(*self._ranges(scene), afresh=afresh or settled)
-        self.legend.show_keys(self._keys(scene) if scene else [], keep_height=moving)
+        self.show_keys(keep_height=moving)
         if moving:
             self.hurry()
         self.redraw()
@@ -97,8 +97,8 @@ class FitPlot(Plot):
     def _entitle(self, axis: Axis, scene: Scene, states: list[int]) -> None:
         names = ", ".join(scene.question.series[index] for index in states)[:_LONGEST_TITLE]
         title = scene.data.units if scene.data.units and not self.rare else names
-        colour = theme.species_colour(states[0]) if self.rare and len(states) == 1 else theme.INK
-        axis.set_title(html.escape(title + " (simulated)" * scene.data.simulated), colour)
+        species = states[0] if self.rare and len(states) == 1 else None
+        axis.set_title(html.escape(title + " (simulated)" * scene.data.simulated), species)
         axis.refresh()
 
     def _ranges(self, scene: Scene) -> tuple[Range, Range]:
@@ -122,7 +122,9 @@ class FitPlot(Plot):
         columns = (self.plotted(index, y[:, index]) for index in scene.question.series)
         return max((float(np.nan_to_num(each).max(initial=0)) for each in columns), default=0)
 
-    def _keys(self, scene: Scene) -> list[Key]:
+    def keys(self) -> list[Key]:
+        if not (scene := self.shown):
+            return []
         question, series = scene.question, scene.question.series
         keys = [
             Key(
@@ -276,4 +278,9 @@ def _fill_between(canvas: Canvas, t: Floats, low: Floats, high: Floats, colour: 
         np.concatenate((t, t[::-1])), np.maximum(outline, 0) if frame.log_y else outline
     )
     down = np.clip(down, -10 * frame.height, 11 * frame.height)
-    canvas.painter.fillPath(pg.arrayToQPath(across, down), colour)
+    path = pg.arrayToQPath(across, down)
+    if canvas.paper:
+        inside = QPainterPath()
+        inside.addRect(canvas.area)
+        path = path.intersected(inside)
+    canvas.painter.fillPath(path, colour)

@@ -6,7 +6,7 @@ from popsim_gui.document.question import Overlay
 from popsim_gui.ui import theme
 from popsim_gui.ui.fit.plot import FitPlot, dot_size
 from popsim_gui.ui.plots.canvas import Canvas
-from popsim_gui.ui.plots.plot import Plot
+from popsim_gui.ui.plots.plot import RIGHT_MARGIN, Plot
 from popsim_gui.ui.widgets import fix_height
 
 _HEIGHT = 96
@@ -48,8 +48,7 @@ class ResidualStrip(Plot):
 
     def _line_up(self) -> None:
         main = self._main
-        right = main.width() - main.box.sceneBoundingRect().right()
-        self.getPlotItem().layout.setContentsMargins(0, 6, max(right - 1, 0), 6)
+        self.getPlotItem().layout.setContentsMargins(0, 6, RIGHT_MARGIN + main.right.thickness, 6)
         self.fit(main.frame.x_range, (-self._reach, self._reach), afresh=True)
         self.redraw()
 

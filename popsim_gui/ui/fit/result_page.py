@@ -83,10 +83,7 @@ def _interval(estimate: Estimate) -> str:
 class ResultPage(Page):
     def __init__(self, work: Work) -> None:
         super().__init__(work)
-        self.sheet, self.profile = Sheet("Estimates"), ProfilePlot()
-        self.sheet.document().setDefaultStyleSheet(
-            self.sheet.document().defaultStyleSheet() + " td { padding: 1px 3px }"
-        )
+        self.sheet, self.profile = Sheet("Estimates", "td { padding: 1px 3px }"), ProfilePlot()
         self.sheet.anchorClicked.connect(self._choose)
         self._chosen = 0
         whole = column(self.sheet, self.profile)

@@ -3,13 +3,29 @@
 import math
 
 import pyqtgraph as pg
-from PySide6.QtGui import QColor, QFontMetrics
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import (
+    QAbstractTextDocumentLayout,
+    QColor,
+    QFont,
+    QFontMetrics,
+    QPainter,
+    QPalette,
+    QPen,
+    QTextCursor,
+    QTextDocument,
+    QTextDocumentFragment,
+)
 
 from popsim_gui.core.numbers import power_of_ten, readable, round_step
 from popsim_gui.ui import theme
+from popsim_gui.ui.plots.frame import Frame
 
 _TITLE_WIDTH, _WIDTH_STEP, _USUAL_HEIGHT = 26, 12, 420
 _BOTTOM_HEIGHT = 42
+_TICK, _TEXT_GAP, _TEXT_HEIGHT = 4, 8, 12
+# A title may reach so far past the ends of its axis, and shrinks so much before it is shortened.
+_OVERHANG, _SMALLEST_TITLE = 80, 0.85
 
 
 def ticks(low: float, high: float, count: float, *, log: bool, whole: bool = False) -> list[float]:
@@ -28,6 +44,8 @@ def ticks(low: float, high: float, count: float, *, log: bool, whole: bool = Fal
 
 
 class Axis(pg.AxisItem):
+    """pyqtgraph places it and lets it be dragged; it is drawn here, alike on screen and paper."""
+
     def __init__(self, side: str) -> None:
         self.log = False
         self.is_time = False
@@ -39,20 +57,33 @@ class Axis(pg.AxisItem):
         self.factor = 1.0
         """What one unit of this axis is on the plot's own scale."""
         self.fixed: dict[float, str] | None = None
-        self._title: tuple[str, str] | None = None
-        super().__init__(side, pen=theme.FAINT, textPen=theme.MUTED, maxTickLength=4)
+        self.title = ""
+        """As markup."""
+        self._species: int | None = None
+        self._ticks: tuple[object, list[tuple[float, str]]] = (None, [])
+        self._set_title: tuple[object, QTextDocument | None] = (None, None)
+        super().__init__(side)
         self.enableAutoSIPrefix(False)
-        self.setStyle(tickTextOffset=4, hideOverlappingLabels=False, tickAlpha=255)
         if side == "bottom":
             self.setHeight(_BOTTOM_HEIGHT)
 
-    def set_title(self, markup: str, colour: QColor | str = theme.INK) -> None:
-        title = (markup, QColor(colour).name())
-        if title != self._title:
-            self._title = title
-            self.setLabel(markup, color=title[1])
-            self.resizeEvent()  # centres the title
+    def set_title(self, markup: str, species: int | None = None) -> None:
+        """In the colour of a species, if one is given."""
+        if (markup, species) != (self.title, self._species):
+            self.title, self._species = markup, species
             self.refresh()
+
+    @property
+    def words(self) -> str:
+        """The title as plain text."""
+        return QTextDocumentFragment.fromHtml(self.title).toPlainText()
+
+    @property
+    def thickness(self) -> float:
+        if not self.isVisible():
+            return 0
+        self._make_room()
+        return self.fixedHeight if self.orientation == "bottom" else self.fixedWidth
 
     def setRange(self, low: float, high: float) -> None:
         super().setRange(low, high)
@@ -62,8 +93,8 @@ class Axis(pg.AxisItem):
         """Be as wide as the ticks need, in coarse steps so that the plot seldom moves."""
         if self.orientation != "bottom" and self.isVisible():
             low, high = self.range
-            texts = self.tickStrings(self.positions(low, high, _USUAL_HEIGHT), 1, 1)
-            needed = max(map(QFontMetrics(self.font()).horizontalAdvance, texts), default=0)
+            texts = self.labels(self.positions(low, high, _USUAL_HEIGHT))
+            needed = max(map(QFontMetrics(theme.font()).horizontalAdvance, texts), default=0)
             self._needed = _TITLE_WIDTH + _WIDTH_STEP * max(2, -(-needed // _WIDTH_STEP))
             width = max(axis._needed for axis in self._aligned)
             for axis in self._aligned:
@@ -76,7 +107,7 @@ class Axis(pg.AxisItem):
 
     def refresh(self) -> None:
         self._make_room()
-        self.picture = None
+        self._ticks = (None, [])
         self.update()
 
     def positions(self, low: float, high: float, pixels: float) -> list[float]:
@@ -90,10 +121,7 @@ class Axis(pg.AxisItem):
         found = ticks(low, high, pixels / room, log=self.log, whole=self.whole)
         return [value * self.factor for value in found]
 
-    def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
-        return [(1.0, self.positions(low, high, size))]
-
-    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+    def labels(self, values: list[float]) -> list[str]:
         if self.fixed is not None:
             return [self.fixed.get(value, "") for value in values]
         digits = _digits(*self.range)
@@ -107,6 +135,100 @@ class Axis(pg.AxisItem):
         # Years are written 1990, not 1,990.
         is_years = self.is_time and max(map(abs, self.range)) < 10_000
         return [text.replace(",", "") for text in texts] if is_years else texts
+
+    def boundingRect(self) -> QRectF:
+        across, down = (_OVERHANG, 0) if self.orientation == "bottom" else (0, _OVERHANG)
+        return self.rect().adjusted(-across, -down, across, down)
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        box, whole, frame = self.linkedView(), self.parentItem(), self.getViewWidget().frame
+        painter.setFont(theme.font())
+        area = self.mapRectFromItem(box, box.rect())
+        self.draw(painter, frame, area, self.mapRectFromItem(whole, whole.rect()))
+
+    def draw(self, painter: QPainter, frame: Frame, area: QRectF, whole: QRectF) -> None:
+        """Beside the plotting `area`, and within the `whole` plot."""
+        flags, side = Qt.AlignmentFlag, self.orientation
+        if side == "bottom":
+            start, way = area.bottomLeft() + QPointF(0, 0.5), QPointF(area.width(), 0)
+            outward, align = QPointF(0, 1), flags.AlignCenter
+        else:
+            outward = QPointF(-1 if side == "left" else 1, 0)
+            start = (area.bottomLeft() if side == "left" else area.bottomRight()) + outward / 2
+            way = QPointF(0, -area.height())
+            align = flags.AlignVCenter | (flags.AlignRight if side == "left" else flags.AlignLeft)
+        ends = frame.x_range if side == "bottom" else frame.y_range
+        along = self._along(*ends, way.manhattanLength())
+        ticks = [(start + way * part, text) for part, text in along]
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        painter.setPen(QPen(QColor(theme.FAINT), 1))
+        strokes = [QLineF(place, place + outward * _TICK) for place, _ in ticks]
+        painter.drawLines([QLineF(start, start + way), *strokes])
+        painter.setPen(QColor(theme.MUTED))
+        metrics = painter.fontMetrics()
+        for place, text in ticks:
+            box = QRectF(0, 0, metrics.horizontalAdvance(text), _TEXT_HEIGHT)
+            reach = _TEXT_GAP + (box.height() if side == "bottom" else box.width()) / 2
+            box.moveCenter(place + outward * reach)
+            if whole.contains(box):
+                painter.drawText(box, align | Qt.TextFlag.TextDontClip, text)
+        if self.title:
+            self._draw_title(painter, area, whole)
+
+    def _along(self, low: float, high: float, length: float) -> list[tuple[float, str]]:
+        """Each tick as a part of the axis's length, with its text."""
+        if (inputs := (low, high, length)) != self._ticks[0]:
+            values = self.positions(low, high, length) if low < high else []
+            parts = ((value - low) / (high - low) for value in values)
+            ticks = zip(parts, self.labels(values), strict=True)
+            self._ticks = (inputs, [tick for tick in ticks if -1e-6 <= tick[0] <= 1 + 1e-6])
+        return self._ticks[1]
+
+    def _draw_title(self, painter: QPainter, area: QRectF, whole: QRectF) -> None:
+        lying = self.orientation == "bottom"
+        room = (whole.width() if lying else whole.height()) - 4
+        inputs, text = self._set_title
+        if text is None or inputs != (self.title, room, painter.font()):
+            text = _fitted(self.title, painter.font(), room / _SMALLEST_TITLE)
+            self._set_title = ((self.title, room, painter.font()), text)
+        size = text.size()
+        shrink = min(1.0, room / max(size.width(), 1))
+        half, inset = shrink * size.width() / 2 + 2, size.height() / 2
+        painter.save()
+        if lying:
+            middle = min(max(area.center().x(), whole.left() + half), whole.right() - half)
+            painter.translate(middle, area.bottom() + self.fixedHeight - inset)
+        else:
+            middle = min(max(area.center().y(), whole.top() + half), whole.bottom() - half)
+            away = self.fixedWidth - inset
+            across = area.left() - away if self.orientation == "left" else area.right() + away
+            painter.translate(across, middle)
+            painter.rotate(-90)
+        painter.scale(shrink, shrink)
+        painter.translate(-size.width() / 2, -inset)
+        context, palette = QAbstractTextDocumentLayout.PaintContext(), QPalette()
+        colour = theme.INK if self._species is None else theme.species_colour(self._species)
+        palette.setColor(QPalette.ColorRole.Text, QColor(colour))
+        context.palette = palette
+        text.documentLayout().draw(painter, context)
+        painter.restore()
+
+
+def _fitted(markup: str, font: QFont, room: float) -> QTextDocument:
+    """In "meaning, symbol (unit)" it is the meaning that is cut short."""
+    text = QTextDocument(documentMargin=0, defaultFont=font)
+    text.setHtml(f"<span>{markup}</span>")
+    if text.idealWidth() > room:
+        cursor = text.find(", ")
+        if cursor.isNull():
+            cursor = QTextCursor(text)
+            cursor.movePosition(QTextCursor.MoveOperation.End)
+        cursor.setPosition(cursor.selectionStart())
+        cursor.insertText("…")
+        cursor.movePosition(QTextCursor.MoveOperation.Left)
+        while text.idealWidth() > room and cursor.position() > 1:
+            cursor.deletePreviousChar()
+    return text
 
 
 def _digits(low: float, high: float) -> int:

@@ -23,7 +23,11 @@ HANDLE_RADIUS = 8
 _LARGEST_IMAGE = 1e6
 _MARGIN = 8
 # How many pixels a thinned line may stray.
-_FINE_ERROR, _HURRIED_ERROR = 0.08, 0.25
+_PAPER_ERROR, _FINE_ERROR, _HURRIED_ERROR = 0.02, 0.08, 0.25
+# On paper every line is joined, in pieces, since the time for one grows faster than its length.
+_PIECE = 250
+# Paper has about so many dots to a pixel of the screen.
+PAPER_FINENESS = 3
 # Joined and wide lines paint slowly, so one picture gets only so many points of them.
 _MOST_JOINS = 2400
 # Qt has a fast, rougher way for lines up to one pixel wide.
@@ -48,7 +52,12 @@ def paint_stability(
 
 
 class Canvas:
-    def __init__(self, painter: QPainter, frame: Frame, *, hurried: bool = False) -> None:
+    def __init__(
+        self, painter: QPainter, frame: Frame, *, hurried: bool = False, paper: bool = False
+    ) -> None:
+        self.paper = paper
+        """Fine enough for print, and kept within the frame, since not all readers of SVG clip."""
+        self._margin = 0 if paper else _MARGIN
         self.hurried = hurried
         """During a drag, a frame on time matters more than perfect joins."""
         self.painter = painter
@@ -56,6 +65,7 @@ class Canvas:
         self._joins_left = {False: _MOST_JOINS // 2, True: _MOST_JOINS}
         """For thin and for wide lines, so that the many thin leave some for the few wide."""
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, paper)
 
     def _pen(self, colour: Colour, width: float) -> QPen:
         pen = QPen(QColor(colour))
@@ -83,20 +93,24 @@ class Canvas:
         keep_width: bool = False,
     ) -> Floats:
         """Returns the pixels drawn through, for `arrows_along`."""
-        frame = self.frame
-        box = (-_MARGIN, -_MARGIN, frame.width + _MARGIN, frame.height + _MARGIN)
-        points = thinned(*frame.pixels(x, y), box, _HURRIED_ERROR if self.hurried else _FINE_ERROR)
+        frame, margin = self.frame, self._margin
+        box = (-margin, -margin, frame.width + margin, frame.height + margin)
+        error = _PAPER_ERROR if self.paper else _HURRIED_ERROR if self.hurried else _FINE_ERROR
+        points = thinned(*frame.pixels(x, y), box, error)
         if not keep_width and length_of(points) > _CROWDED * (frame.width + frame.height):
             width = 1.0
         self._joins_left[width > 1] -= len(points)
-        fine = not self.hurried and self._joins_left[width > 1] > 0
+        fine = self.paper or (not self.hurried and self._joins_left[width > 1] > 0)
         if len(points) and ((dashes and len(points) < _MOST_JOINS) or fine):
             pen = self._pen(colour, max(width, _THINNEST) if fine else width)
             pen.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
             pen.setCapStyle(Qt.PenCapStyle.FlatCap)
             if dashes:
                 pen.setDashPattern(dashes)
-            self.painter.strokePath(pg.arrayToQPath(*points.T, connect="finite"), pen)
+            step = _PIECE if self.paper and not dashes else len(points)
+            for first in range(0, len(points), step):
+                piece = points[first : first + step + 2]  # they overlap, so that no joint shows
+                self.painter.strokePath(pg.arrayToQPath(*piece.T, connect="finite"), pen)
         else:
             width = width if len(points) < _MOST_JOINS else 1.0
             self._segments(np.hstack((points[:-1], points[1:])), colour, width)
@@ -104,11 +118,13 @@ class Canvas:
 
     def dots(self, x: ArrayLike, y: ArrayLike, colour: Colour, size: float) -> None:
         across, down = map(np.atleast_1d, self.frame.pixels(x, y))
-        seen = (np.abs(across - self.frame.width / 2) < self.frame.width / 2 + size) & (
-            np.abs(down - self.frame.height / 2) < self.frame.height / 2 + size
+        reach, grain = (0.5, PAPER_FINENESS) if self.paper else (size, 1)
+        seen = (np.abs(across - self.frame.width / 2) < self.frame.width / 2 + reach) & (
+            np.abs(down - self.frame.height / 2) < self.frame.height / 2 + reach
         )
         across, down = across[seen], down[seen]
-        _, distinct = np.unique(np.round(across) * 1e5 + np.round(down), return_index=True)
+        cells = np.round(grain * across) * 1e5 + np.round(grain * down)
+        _, distinct = np.unique(cells, return_index=True)
         if len(distinct):
             points = PrimitiveArray(QPointF, 2)
             points.resize(len(distinct))
@@ -124,7 +140,25 @@ class Canvas:
         if max(abs(right - left), abs(bottom - top)) < _LARGEST_IMAGE:
             cells = np.ascontiguousarray(colours[::-1])
             image = QImage(cells.data, cells.shape[1], len(cells), QImage.Format.Format_ARGB32)
-            self.painter.drawImage(QRectF(left, top, right - left, bottom - top), image)
+            place = QRectF(left, top, right - left, bottom - top)
+            if self.paper:
+                image, place = self._cropped(image, place)
+            self.painter.drawImage(place, image)
+
+    def _cropped(self, image: QImage, place: QRectF) -> tuple[QImage, QRectF]:
+        """At the grain of paper, too: readers of SVG and PDF blur what they have to enlarge."""
+        seen = place.intersected(self.area)
+        result = QImage((seen.size() * PAPER_FINENESS).toSize(), image.format())
+        if not result.isNull():
+            result.fill(0)
+            with QPainter(result) as painter:
+                painter.scale(result.width() / seen.width(), result.height() / seen.height())
+                painter.drawImage(place.translated(-seen.topLeft()), image)
+        return result, seen
+
+    @property
+    def area(self) -> QRectF:
+        return QRectF(0, 0, self.frame.width, self.frame.height)
 
     def arrows_along(
         self, points: Floats, colour: Colour, *, backward: bool = False, most: int = 4
@@ -158,8 +192,9 @@ class Canvas:
 
     def _spot(self, x: float, y: float) -> QPointF | None:
         across, down = map(float, self.frame.pixels(x, y))
-        near = -_MARGIN < across < self.frame.width + _MARGIN
-        return QPointF(across, down) if near and abs(down) < self.frame.height + _MARGIN else None
+        spot, reach = QPointF(across, down), self._margin + 0.5
+        near = self.area.adjusted(-reach, -reach, reach, reach).contains(spot)
+        return spot if near and np.isfinite(across + down) else None
 
     def disc(self, x: float, y: float, fill: Colour, edge: Colour, radius: float = 5.5) -> None:
         if (spot := self._spot(x, y)) is not None:

@@ -12,6 +12,7 @@ from popsim_gui.ui.plots.canvas import paint_stability
 
 _ROW_HEIGHT, _SWATCH, _GAP = 17, 22, 9
 _MOST_ROWS = 3
+_MORE_WIDTH = 56
 _LONGEST_TEXT = 220
 
 
@@ -40,6 +41,44 @@ def _paint_swatch(painter: QPainter, key: Key, box: QRectF) -> None:
         paint_stability(painter, QPointF(box.left() + 11, y), stable, colour, 4.5)
 
 
+def arranged(keys: list[Key], width: float, most_rows: int) -> list[QRectF]:
+    """The places of as many keys as there is room for."""
+    metrics, boxes = QFontMetrics(theme.font()), []
+    x = line = 0
+    for key in keys:
+        is_last_row = line == most_rows - 1
+        longest = min(_LONGEST_TEXT, max(int(width) - _SWATCH, 0))
+        needed = _SWATCH + min(metrics.horizontalAdvance(key.text) + 2, longest)
+        if x and x + needed > width - _MORE_WIDTH * (is_last_row and key is not keys[-1]):
+            if is_last_row:
+                break
+            x, line = 0, line + 1
+        boxes.append(QRectF(x, line * _ROW_HEIGHT, needed, _ROW_HEIGHT))
+        x += needed + _GAP
+    return boxes
+
+
+def height_of(boxes: list[QRectF]) -> float:
+    return (boxes[-1].bottom() if boxes else _ROW_HEIGHT) + 4
+
+
+def paint_keys(painter: QPainter, keys: list[Key], boxes: list[QRectF]) -> None:
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    middle = Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextDontClip
+    metrics = QFontMetrics(theme.font())
+    for key, box in zip(keys, boxes, strict=False):
+        _paint_swatch(painter, key, box)
+        painter.setPen(QColor(theme.INK if key.shown else theme.FAINT))
+        text = metrics.elidedText(
+            key.text, Qt.TextElideMode.ElideMiddle, int(box.width()) - _SWATCH
+        )
+        painter.drawText(box.adjusted(_SWATCH, 0, 2, 0), middle, text)
+    if missing := len(keys) - len(boxes):
+        painter.setPen(QColor(theme.MUTED))
+        place = QRectF(boxes[-1].right() + 6, boxes[-1].top(), _MORE_WIDTH, _ROW_HEIGHT)
+        painter.drawText(place, middle, f"{missing} more")
+
+
 class Legend(pg.GraphicsWidget):
     clicked = Signal(int)
 
@@ -58,37 +97,13 @@ class Legend(pg.GraphicsWidget):
             self.resizeEvent(None)
 
     def resizeEvent(self, event: object) -> None:
-        last_row = (self._rows or _MOST_ROWS) - 1
-        metrics, self.boxes = QFontMetrics(self.font()), []
-        x = line = 0
-        for key in self.keys:
-            width = _SWATCH + min(metrics.horizontalAdvance(key.text) + 2, _LONGEST_TEXT)
-            room = self.width() - (50 if line == last_row and key is not self.keys[-1] else 0)
-            if x and x + width > room:
-                if line == last_row:
-                    break
-                x, line = 0, line + 1
-            self.boxes.append(QRectF(x, line * _ROW_HEIGHT, width, _ROW_HEIGHT))
-            x += width + _GAP
-        self.setFixedHeight((self._rows or line + 1) * _ROW_HEIGHT + 4)
+        self.boxes = arranged(self.keys, self.width(), self._rows or _MOST_ROWS)
+        self.setFixedHeight(self._rows * _ROW_HEIGHT + 4 if self._rows else height_of(self.boxes))
         self.update()
 
     def paint(self, painter: QPainter, *_: object) -> None:
-        painter.setFont(self.font())
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        middle = Qt.AlignmentFlag.AlignVCenter
-        for key, box in zip(self.keys, self.boxes, strict=False):
-            _paint_swatch(painter, key, box)
-            painter.setPen(QColor(theme.INK if key.shown else theme.FAINT))
-            text = painter.fontMetrics().elidedText(
-                key.text, Qt.TextElideMode.ElideMiddle, _LONGEST_TEXT
-            )
-            painter.drawText(box.adjusted(_SWATCH, 0, 2, 0), middle, text)
-        if missing := len(self.keys) - len(self.boxes):
-            painter.setPen(QColor(theme.MUTED))
-            last = self.boxes[-1]
-            place = QRectF(last.right() + 6, last.top(), 70, _ROW_HEIGHT)
-            painter.drawText(place, middle, f"{missing} more")
+        painter.setFont(theme.font())
+        paint_keys(painter, self.keys, self.boxes)
 
     def mouseClickEvent(self, event: Any) -> None:
         for index, box in enumerate(self.boxes):

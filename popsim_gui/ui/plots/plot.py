@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QLineF, QPoint, QPointF, QRectF, Qt, QTimer, Signal
-from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter
+from PySide6.QtCore import QEvent, QLineF, QPoint, QPointF, QRectF, QSizeF, Qt, QTimer, Signal
+from PySide6.QtGui import QColor, QFont, QKeyEvent, QMouseEvent, QPainter, QResizeEvent, QTransform
 from PySide6.QtWidgets import QGraphicsItem, QPushButton, QSizePolicy
 
 from popsim_gui.document.scales import Range, calm
@@ -13,14 +13,17 @@ from popsim_gui.ui import theme
 from popsim_gui.ui.plots.axes import Axis
 from popsim_gui.ui.plots.canvas import Canvas
 from popsim_gui.ui.plots.frame import Frame
-from popsim_gui.ui.plots.legend import Legend
+from popsim_gui.ui.plots.legend import Key, Legend, arranged, height_of, paint_keys
 from popsim_gui.ui.widgets import button
 
+RIGHT_MARGIN = 14
 _REFINE_MS = 200
 # Closer than this, neither the solution nor the ticks have digits left to show.
 _DEEPEST_ZOOM = 1e-8
 # A press that wanders no further than this is a click, not a pan.
 _CLICK_SLOP = 4
+# On paper the legend may take up a row for each so many pixels of height.
+_HEIGHT_PER_ROW = 50
 
 
 class _Layer(pg.GraphicsObject):
@@ -38,6 +41,7 @@ class _Layer(pg.GraphicsObject):
     def paint(self, painter: QPainter, *_: object) -> None:
         frame = self._plot.frame
         if frame.width > 1 and frame.height > 1:
+            painter.setFont(theme.font())
             self._draw(Canvas(painter, frame, hurried=self._plot.hurried))
 
 
@@ -47,19 +51,20 @@ class Plot(pg.PlotWidget):
 
     def __init__(self, name: str) -> None:
         self.left, self.bottom, self.right = map(Axis, ("left", "bottom", "right"))
+        self._on_paper: Frame | None = None
         super().__init__(
-            background=theme.PAPER,
             enableMenu=False,
             axisItems={"left": self.left, "bottom": self.bottom, "right": self.right},
         )
         self.setAccessibleName(name)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.setAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop)
         self.setMinimumSize(260, 170)
         item = self.getPlotItem()
         item.hideButtons()
         item.hideAxis("right")
         item.layout.removeItem(item.titleLabel)
-        item.layout.setContentsMargins(0, 0, 14, 3)
+        item.layout.setContentsMargins(0, 0, RIGHT_MARGIN, 3)
         self.legend = Legend()
         item.layout.addItem(self.legend, 0, 1)
         item.layout.setRowMaximumHeight(0, 200)
@@ -84,6 +89,11 @@ class Plot(pg.PlotWidget):
         self.box.sigRangeChanged.connect(self.redraw)
         self.box.sigResized.connect(self._resized)
         self.box.sigRangeChangedManually.connect(self._moved_by_hand)
+        theme.follow(self, self._restyle)
+
+    def keys(self) -> list[Key]:
+        """What the legend should hold, in the present colours."""
+        return []
 
     def paint_data(self, canvas: Canvas) -> None:
         raise NotImplementedError
@@ -108,14 +118,19 @@ class Plot(pg.PlotWidget):
     def click(self, pixel: QPointF, modifiers: Qt.KeyboardModifier) -> None:
         """A press and release in one place, on nothing that could be held."""
 
+    def show_keys(self, *, keep_height: bool = False) -> None:
+        self.legend.show_keys(self.keys(), keep_height=keep_height)
+
     def hide_legend(self) -> None:
         self.getPlotItem().layout.removeItem(self.legend)
         self.legend.hide()
 
     @property
     def frame(self) -> Frame:
+        return self._on_paper or self.frame_for(self.box.size())
+
+    def frame_for(self, size: QSizeF) -> Frame:
         (left, right), (bottom, top) = self.box.viewRange()
-        size = self.box.size()
         return Frame((left, right), (bottom, top), size.width(), size.height(), self.left.log)
 
     def point_of(self, x: float, y: float) -> QPoint:
@@ -124,7 +139,58 @@ class Plot(pg.PlotWidget):
         return self.mapFromScene(self.box.mapToScene(QPointF(float(across), float(down))))
 
     def pixel_of(self, event: QMouseEvent) -> QPointF:
-        return self.box.mapFromScene(self.mapToScene(event.position().toPoint()))
+        to_scene, _ = self.viewportTransform().inverted()
+        return self.box.mapFromScene(to_scene.map(event.position()))
+
+    def render_to(self, painter: QPainter, size: QSizeF) -> None:
+        """Paint what is shown as vectors, laid out afresh for `size`, from the painter's origin."""
+        whole, axes = QRectF(QPointF(), size), (self.left, self.bottom, self.right)
+        left, top, right, bottom = self.getPlotItem().layout.getContentsMargins()
+        area = whole.adjusted(
+            left + self.left.thickness,
+            top,
+            -right - self.right.thickness,
+            -bottom - self.bottom.thickness,
+        )
+        keys = self.keys() if self.legend.keys else []
+        boxes = arranged(keys, area.width(), max(3, int(size.height() / _HEIGHT_PER_ROW)))
+        boxes = [box.translated(area.topLeft()) for box in boxes]
+        area.setTop(height_of(boxes) if boxes else top + 6)
+        font = theme.font()
+        font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
+        painter.save()
+        hover, self.hover = self.hover, None
+        try:
+            painter.setFont(font)
+            painter.fillRect(whole, QColor(theme.PAPER))
+            paint_keys(painter, keys, boxes)
+            if area.width() > 1 and area.height() > 1:
+                self._on_paper = self.frame_for(area.size())
+                for axis in filter(Axis.isVisible, axes):
+                    axis.draw(painter, self._on_paper, area, whole)
+                painter.translate(area.topLeft())
+                canvas = Canvas(painter, self._on_paper, paper=True)
+                painter.setClipRect(canvas.area, Qt.ClipOperation.IntersectClip)
+                self._paint_base(canvas)
+                self._paint_top(canvas)
+        finally:
+            self.hover, self._on_paper = hover, None
+            painter.restore()
+
+    def _restyle(self) -> None:
+        self.setBackground(theme.PAPER)
+        if self.legend.keys:
+            self.show_keys()
+        self.resizeEvent(None)
+        self._resized()
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        """In projector mode the plot is laid out small and enlarged, so that all of it grows."""
+        if self.centralWidget is not None:
+            self.range = QRectF(QPointF(), QSizeF(self.size()) / theme.scale)
+            self.centralWidget.setGeometry(self.range)
+            self.setSceneRect(self.range)
+            self.setTransform(QTransform.fromScale(theme.scale, theme.scale))
 
     def hurry(self) -> None:
         """Paint roughly while changes keep coming, and finely once they pause."""
@@ -207,7 +273,7 @@ class Plot(pg.PlotWidget):
         if self.dimmed:
             veil = QColor(theme.PAPER)
             veil.setAlphaF(0.7)
-            canvas.painter.fillRect(self.box.rect(), veil)
+            canvas.painter.fillRect(canvas.area, veil)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         pixel = self.pixel_of(event)

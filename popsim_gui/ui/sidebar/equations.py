@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QScrollArea, QWidget
 
 from popsim_gui.core.language.model import Model
 from popsim_gui.document.document import Document
+from popsim_gui.ui import theme
 from popsim_gui.ui.jobs import Lane
 from popsim_gui.ui.sidebar.typesetting import Line, typeset
 
@@ -27,14 +28,17 @@ class _Page(QWidget):
     def lay_out(self, lines: list[Line], width: float) -> None:
         self.placed, top, widest = [], float(_PADDING - 2), 0.0
         for line in lines:
-            left = _PADDING + _INDENT * line.continued
+            left = _PADDING + theme.px(_INDENT) * line.continued
+            content: QSvgRenderer | str = line.text
             if line.svg:
-                scale = max(_SMALLEST_SCALE, min(1.0, (width - left - _PADDING) / line.width))
+                content = QSvgRenderer(QByteArray(theme.recoloured(line.svg.decode()).encode()))
+                fitting = (width - left - _PADDING) / line.width
+                scale = max(_SMALLEST_SCALE * theme.scale, min(theme.scale, fitting))
                 box = QRectF(left, top, line.width * scale, line.height * scale)
             else:
                 metrics = self.fontMetrics()
                 box = QRectF(left, top, metrics.horizontalAdvance(line.text) + 2, metrics.height())
-            self.placed.append((QSvgRenderer(QByteArray(line.svg)) if line.svg else line.text, box))
+            self.placed.append((content, box))
             top, widest = box.bottom() + _GAP, max(widest, box.right())
         self.resize(int(max(width, widest + _PADDING - 1)), int(top))
         self.update()
@@ -68,6 +72,7 @@ class EquationView(QScrollArea):
         self.lane = Lane(self)
         self.lane.done.connect(self._show)
         document.listen(self._follow)
+        theme.follow(self, lambda: self._show(self.lines) if self.lines else None)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
@@ -75,9 +80,10 @@ class EquationView(QScrollArea):
 
     def _follow(self) -> None:
         setup = self._document.setup
-        if (setup.model, self.width()) != self._shown:
-            self._shown = (setup.model, self.width())
-            self.lane.submit(partial(typeset, setup.model, self.width() - 2 * _PADDING - 2))
+        room = int((self.width() - 2 * _PADDING - 2) / theme.scale)
+        if (setup.model, room) != self._shown:
+            self._shown = (setup.model, room)
+            self.lane.submit(partial(typeset, setup.model, room))
         if self.page.dimmed != (setup.mistake is not None):
             self.page.dimmed = setup.mistake is not None
             self.page.update()

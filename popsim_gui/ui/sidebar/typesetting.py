@@ -7,7 +7,7 @@ from popsim_gui.core.engine.problem import Cancellation
 from popsim_gui.core.language.latex import equation_latex
 from popsim_gui.core.language.model import Model
 from popsim_gui.core.language.tokens import split_lines
-from popsim_gui.ui import theme
+from popsim_gui.ui.palettes import COLOURS
 
 _SIZE = 16
 # Typesetting takes some milliseconds for each ten symbols, and no one reads a longer formula.
@@ -18,6 +18,7 @@ _MOST_TYPESET = 100
 @dataclass(frozen=True)
 class Line:
     svg: bytes = b""
+    """In the light theme's ink."""
     width: float = 0
     height: float = 0
     text: str = ""
@@ -65,7 +66,8 @@ def _rendered(latex: str, continued: bool) -> Line:
     ziamath.config.svg2 = False  # Qt draws SVG 1.2 Tiny, which has no <symbol>
     if any(ziamath.zmath.loadedfonts["default"].glyphindex(c) == 0 for c in latex if c > "~"):
         raise ValueError("a letter is not in the mathematics font")
-    formula = ziamath.Latex(("{}" if continued else "") + latex, size=_SIZE, color=theme.INK)
+    ink = COLOURS["INK"].light
+    formula = ziamath.Latex(("{}" if continued else "") + latex, size=_SIZE, color=ink)
     root = formula.svgxml()
     width, height = float(root.get("width")), float(root.get("height"))
     return Line(formula.svg().encode(), width, height, continued=continued)

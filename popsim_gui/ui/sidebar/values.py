@@ -1,7 +1,6 @@
 """Sliders for the parameters and the initial values."""
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QLabel, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QComboBox, QToolButton, QVBoxLayout, QWidget
 
 from popsim_gui.core.numbers import readable
 from popsim_gui.document.document import Document
@@ -13,6 +12,7 @@ from popsim_gui.ui.widgets import (
     ElidedLabel,
     NumberField,
     ProblemLabel,
+    RichLabel,
     Slider,
     button,
     column,
@@ -33,7 +33,7 @@ class ValueRow(QWidget):
         self._scale = SliderScale(0, 1)
         self._value: float | None = None
         self._default = 0.0
-        self._symbol = QLabel(textFormat=Qt.TextFormat.RichText)
+        self._symbol = RichLabel()
         self._symbol.setToolTip(plain_tip(f"Typed as {name}"))
         self._symbol.setMaximumWidth(170)
         self._symbol.setFixedHeight(self.fontMetrics().height() + 3)

@@ -1,12 +1,15 @@
 """Eigenvalues in the complex plane, with the stable region shaded."""
 
+from dataclasses import replace
+
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor
 
 from popsim_gui.core.analysis.spectra import Complexes
 from popsim_gui.ui import theme
 from popsim_gui.ui.plots.canvas import Canvas
+from popsim_gui.ui.plots.frame import Frame
 from popsim_gui.ui.plots.plot import Plot
 
 _ROOM = 1.35
@@ -30,12 +33,19 @@ class ComplexPlane(Plot):
         if not hold:
             across, up = (_ROOM * np.abs(p).max(initial=0) for p in (values.real, values.imag))
             if is_map:
-                frame = self.frame
-                up = max(up, _ROOM, across * frame.height / max(frame.width, 1))
-                across = max(across, up * frame.width / max(frame.height, 1))
+                across, up = max(across, _ROOM), max(up, _ROOM)
             across, up = across or up or 1.0, up or across or 1.0
             self.fit((-across, across), (-up, up), afresh=True)
         self.redraw()
+
+    def frame_for(self, size: QSizeF) -> Frame:
+        """For a map the unit circle stays round, whatever the shape of the plot."""
+        frame = super().frame_for(size)
+        if not self._is_map or size.isEmpty():
+            return frame
+        scale = min(frame.x_scale, -frame.y_scale)
+        across, up = frame.width / scale / 2, frame.height / scale / 2
+        return replace(frame, x_range=(-across, across), y_range=(-up, up))
 
     def paint_data(self, canvas: Canvas) -> None:
         frame, painter, wash = canvas.frame, canvas.painter, QColor(theme.ACCENT_WASH)

@@ -15,12 +15,12 @@ ACCURATE_WIDTH = 5.0
 
 
 def family_shade(colour: QColor, index: int, count: int) -> QColor:
-    """From pale to dark, so that the order shows and a species keeps its hue."""
+    """From pale to strong, so that the order shows and a species keeps its hue."""
     along = index / (count - 1)
     return (
         theme.paler(colour, 0.7 - 1.4 * along)
         if along < 0.5
-        else colour.darker(int(230 * along - 15))
+        else theme.stronger(colour, 1.06 * along - 0.53)
     )
 
 

@@ -30,11 +30,11 @@ class DelayPlot(RunPlot):
     def _entitle(self) -> None:
         index, lag = self._delay
         left, right = "[]" if self.setup.model.kind == "map" else "()"
-        name, colour = symbol_html(self.setup.model.states[index]), theme.species_colour(index)
+        name = symbol_html(self.setup.model.states[index])
         self.bottom.set_title(
-            f"one delay earlier, {name}{left}<i>t</i> − {readable(lag)}{right}", colour
+            f"one delay earlier, {name}{left}<i>t</i> − {readable(lag)}{right}", index
         )
-        self.left.set_title(species_title(self.setup, index, f"{left}<i>t</i>{right}"), colour)
+        self.left.set_title(species_title(self.setup, index, f"{left}<i>t</i>{right}"), index)
 
     def keys(self) -> list[Key]:
         return [Key("same as before", theme.MUTED, dashes=DASHES), *self.equilibrium_keys()]

@@ -103,7 +103,7 @@ class _GrowthPlot(_RulePlot):
         return partial(terms_of(self.setup.model).at, node, self.picture.parameters)
 
     def prepare(self, *, afresh: bool) -> tuple[Range, Range]:
-        self.bottom.set_title(species_title(self.setup, 0), theme.species_colour(0))
+        self.bottom.set_title(species_title(self.setup, 0), 0)
         self.left.set_title(self.title())
         low, high = (end[0] for end in self.extremes())
         sizes = np.linspace(min(low, 0), high if high > low or high > 0 else 1.0, 200)
@@ -202,7 +202,7 @@ class Cobweb(_RulePlot):
         return [rule, Key("no change", theme.MUTED, dashes=DASHES), *equilibria]
 
     def prepare(self, *, afresh: bool) -> tuple[Range, Range]:
-        self.bottom.set_title(species_title(self.setup, 0, "[<i>t</i>]"), theme.species_colour(0))
+        self.bottom.set_title(species_title(self.setup, 0, "[<i>t</i>]"), 0)
         self.left.set_title(f"next step, {symbol_html(self.setup.model.states[0])}[<i>t</i>+1]")
         low, high = (end[0] for end in self.extremes())
         both, self.room = linear_range(low, high, _ROOM), (_ROOM, _ROOM)

@@ -72,7 +72,7 @@ class PhasePlane(RunPlot):
     def prepare(self, *, afresh: bool) -> tuple[Range, Range]:
         lows, highs = self.extremes()
         for axis, index in zip((self.bottom, self.left), self.pair, strict=True):
-            axis.set_title(species_title(self.setup, index), theme.species_colour(index))
+            axis.set_title(species_title(self.setup, index), index)
         x, y = (linear_range(lows[index], highs[index], _ROOM) for index in self.pair)
         return x, y
 

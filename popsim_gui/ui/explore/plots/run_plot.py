@@ -76,9 +76,6 @@ class RunPlot(Plot):
         """Set the titles, and return the ranges that suit the picture."""
         raise NotImplementedError
 
-    def keys(self) -> list[Key]:
-        return []
-
     def layers(self) -> list[Layer]:
         """Those that can be switched on and off for this plot and model."""
         return []
@@ -167,7 +164,7 @@ class RunPlot(Plot):
         still = self.document.dragging and not afresh
         if not still:
             self.fit(*self.prepare(afresh=afresh), afresh=afresh)
-        self.legend.show_keys(self.keys(), keep_height=still)
+        self.show_keys(keep_height=still)
         if moved and not afresh:
             self.hurry()
         self.redraw()

@@ -136,7 +136,7 @@ class TimeSeries(RunPlot):
     def _entitle(self, axis: Axis, series: list[int]) -> None:
         setup = self.setup
         if len(series) == 1:
-            axis.set_title(species_title(setup, series[0]), theme.species_colour(series[0]))
+            axis.set_title(species_title(setup, series[0]), series[0])
             return
         names = [setup.series[index] for index in series]
         units = {setup.symbol(name).unit for name in names}

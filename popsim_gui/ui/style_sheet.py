@@ -1,0 +1,51 @@
+"""The look of the controls. `theme` fills in the colours, and scales the lengths."""
+
+from string import Template
+
+STYLE_SHEET = Template("""
+QLabel[role="muted"] { color: $MUTED; }
+QLabel[role="heading"] { color: $MUTED; font-weight: 600; font-size: 11px; }
+QLabel[role="problem"] { color: $PROBLEM; }
+QPushButton, QToolButton {
+    background: $PAPER; border: 1px solid $RULE; border-radius: 4px; padding: 3px 9px; }
+QPushButton:hover, QToolButton:hover { border-color: $ACCENT; }
+QPushButton:focus, QToolButton:focus { border-color: $ACCENT; }
+QPushButton:checked, QPushButton:pressed { background: $ACCENT_WASH; border-color: $ACCENT; }
+QPushButton:disabled, QToolButton:disabled { color: $FAINT; }
+QPushButton[role="primary"] {
+    background: $ACCENT; border-color: $ACCENT; color: $PAPER; font-weight: 600;
+    padding: 3px 30px; }
+QPushButton[role="primary"]:hover, QPushButton[role="primary"]:focus { border-color: $INK; }
+QPushButton[role="primary"]:disabled { background: $FAINT; border-color: $FAINT; }
+QLabel[role="title"] { font-size: 20px; font-weight: 600; }
+QLabel[role="strong"] { font-weight: 600; }
+QPushButton::menu-indicator { width: 0; }
+QToolButton[role="quiet"] { background: none; border-color: transparent; padding: 0; }
+QToolButton[role="quiet"]:hover, QToolButton[role="quiet"]:focus { border-color: $ACCENT; }
+QToolButton[role="quiet"]:disabled { color: transparent; }
+QLineEdit { border: 1px solid $RULE; border-radius: 4px; padding: 1px 3px; background: $PAPER; }
+QLineEdit:focus { border-color: $ACCENT; }
+QLineEdit[role="problem"] { border-color: $PROBLEM; background: $PROBLEM_WASH; }
+QListView::indicator:unchecked { border: 1px solid $FAINT; }
+QSlider { min-height: 18px; }
+QSlider::groove:horizontal { height: 4px; border-radius: 2px; background: $RULE; }
+QSlider::sub-page:horizontal { border-radius: 2px; background: $ACCENT; }
+QSlider::handle:horizontal {
+    width: 12px; margin: -6px 0; border-radius: 8px; border: 2px solid $ACCENT;
+    background: $PAPER; }
+QSlider::handle:horizontal:focus, QSlider::handle:horizontal:hover { background: $ACCENT; }
+QTabBar::tab { padding: 4px 12px; border: none; border-bottom: 2px solid transparent;
+    color: $MUTED; }
+QTabBar::tab:selected { color: $INK; border-bottom-color: $ACCENT; }
+#main::tab { font-size: 14px; font-weight: 600; padding: 3px 18px; }
+QTabBar::tab:hover, QTabBar::tab:focus { color: $ACCENT; }
+QSplitter::handle { background: $RULE; }
+QToolTip { background: $PAPER; color: $INK; border: 1px solid $FAINT; padding: 2px; }
+#selector { text-align: left; font-size: 15px; font-weight: 600; padding: 5px 9px; }
+#card { background: $PAPER; border: 1px solid $RULE; border-radius: 4px; }
+#notice { background: $ACCENT_WASH; border-radius: 4px; }
+#notice[role="caution"] { background: $CAUTION_WASH; }
+#notice[role="caution"] QLabel { color: $CAUTION; }
+#notice[role="problem"] { background: $PROBLEM_WASH; }
+#notice[role="problem"] QLabel { color: $PROBLEM; }
+""")
