@@ -1,0 +1,55 @@
+"""All that help holds: the manual, the built-in models and the user's own."""
+
+from functools import cached_property
+from itertools import groupby
+from pathlib import Path
+
+from popsim_gui.core.library import entries
+from popsim_gui.document.document import Document
+from popsim_gui.document.setup import Setup, from_preset
+from popsim_gui.ui.help.manual import MODEL_LIST, Manual
+from popsim_gui.ui.help.model_page import model_page
+from popsim_gui.ui.help.page import MODEL, Group, Page, missing_page
+
+
+class Book:
+    def __init__(self, folder: Path, document: Document) -> None:
+        self._document = document
+        self.manual = Manual(folder)
+        self._written = self.manual.contents()
+
+    def setup(self, address: str) -> Setup | None:
+        """A built-in model's page is of the model as it ships, whatever the sliders say."""
+        key = address.removeprefix(MODEL)
+        if key in entries():
+            return from_preset(entries()[key], 0)
+        return self._document.state.setups.get(key)
+
+    def written_page(self, address: str) -> Page:
+        if address.startswith(MODEL):
+            return missing_page(address, "This model is not part of the work that is open now.")
+        return self.manual.page(address)
+
+    def contents(self) -> list[Group]:
+        """Models are given by address and title alone, which needs none of them to be parsed."""
+        models = [
+            Group(name, [Page(MODEL + entry.id, entry.title, "") for entry in members])
+            for name, members in groupby(entries().values(), lambda entry: entry.group)
+        ]
+        if own := self._document.own_models:
+            models.insert(0, Group("Your models", [Page(MODEL + s.key, s.title, "") for s in own]))
+        groups = list(self._written)
+        for place, group in enumerate(groups):
+            if any(isinstance(m, Page) and m.address == MODEL_LIST for m in group.members):
+                groups[place] = Group(group.title, [*group.members, *models])
+                return groups
+        return [*groups, Group("Models", [*models])]
+
+    def pages(self) -> list[Page]:
+        """For searching; among equal matches the earlier wins."""
+        written = [m for group in self._written for m in group.members if isinstance(m, Page)]
+        return [*written, *map(model_page, self._document.own_models), *self._built_in]
+
+    @cached_property
+    def _built_in(self) -> list[Page]:
+        return [model_page(from_preset(entry, 0)) for entry in entries().values()]

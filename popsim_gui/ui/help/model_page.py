@@ -1,0 +1,102 @@
+"""A model's page, from its library entry or from what the user typed."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from html import escape
+
+from popsim_gui.core.language.statements import Role
+from popsim_gui.core.library import Entry
+from popsim_gui.core.numbers import readable
+from popsim_gui.document.setup import Setup, from_preset
+from popsim_gui.document.words import time_unit
+from popsim_gui.ui.help.page import LANGUAGE, MODEL, PRESET, TABLE, Page, code_block, heading, link
+from popsim_gui.ui.sidebar.typesetting import Line
+from popsim_gui.ui.widgets import symbol_html
+
+_KINDS = {"flow": "continuous time", "delay": "continuous time with a delay", "map": "whole steps"}
+_DIGITS = 7
+
+
+def model_page(setup: Setup, lines: Sequence[Line] = ()) -> Page:
+    """`lines` are the equations, as far as they have been typeset."""
+    pictures = {f"equation:{place}": line for place, line in enumerate(lines) if line.svg}
+    markup = heading(1, setup.title, "top") + "".join(_parts(setup, lines))
+    return Page(MODEL + setup.key, setup.title, markup, pictures)
+
+
+def _parts(setup: Setup, lines: Sequence[Line]) -> Iterator[str]:
+    entry = setup.entry
+    language = link(LANGUAGE, "model language")
+    if setup.mistake:
+        # `setup.model` is from some earlier text, so nothing that it says is known to hold.
+        yield f'<p class="problem">{escape(str(setup.mistake))}</p>'
+        yield f"<p>The equations and symbols appear once this is mended. See the {language}.</p>"
+        yield heading(2, "As typed") + code_block(setup.text)
+        return
+    facts = [entry.group if entry else "Your own model", _KINDS[setup.model.kind]]
+    if setup.preset.time_unit:
+        facts.append(f"time in {setup.preset.time_unit}")
+    yield f'<p class="muted">{escape(" · ".join(facts))}</p>'
+    if entry:
+        yield f"<p>{escape(entry.explanation)}</p>"
+        yield f"<p><b>{link(f'{PRESET}{entry.id}/0', 'Open this model')}</b></p>"
+    yield heading(2, "Equations")
+    for place, line in enumerate(lines):
+        shown = f'<img src="equation:{place}">' if line.svg else f"<code>{escape(line.text)}</code>"
+        yield f'<p class="{"continued" if line.continued else "equation"}">{shown}</p>'
+    for caution in setup.model.cautions:
+        yield f'<p class="caution">{escape(caution)}</p>'
+    yield heading(2, "Symbols") + TABLE + _row("th", ("symbol", "meaning", "value", "unit"))
+    yield from (_row("td", cells) for cells in _symbols(setup))
+    yield "</table>"
+    if entry:
+        yield heading(2, "Presets")
+        yield from _presets(entry)
+    yield heading(2, "As typed") + code_block(setup.text)
+    called = f" On the command line this model is <code>{entry.id}</code>." if entry else ""
+    yield f"<p>The {language} explains each line.{called}</p>"
+
+
+def _row(tag: str, cells: Iterable[str]) -> str:
+    return f"<tr>{''.join(f'<{tag}>{cell}</{tag}>' for cell in cells)}</tr>"
+
+
+def _symbols(setup: Setup) -> Iterator[tuple[str, str, str, str]]:
+    model = setup.model
+    values = {name: f"starts at {_number(setup.value(name))}" for name in model.states}
+    for name in model.derived_initials.keys() - setup.values(setup.active).keys():
+        values[name] = "its start follows the parameters"
+    values |= {name: _number(setup.value(name)) for name in model.parameters}
+    statements = (equation.statement for equation in model.equations)
+    comments = {line.name: line.comment for line in statements if line.role is Role.DEFINITION}
+    for name, value in (values | dict.fromkeys(comments, "computed")).items():
+        symbol = setup.symbol(name)
+        meaning = symbol.meaning or comments.get(name, "")
+        yield symbol_html(name), escape(meaning), value, escape(symbol.unit)
+
+
+def _presets(entry: Entry) -> Iterator[str]:
+    first = from_preset(entry, 0)
+    for index, preset in enumerate(entry.presets):
+        yield heading(3, preset.name, f"preset-{index + 1}")
+        changes = "; ".join(_changes(first, from_preset(entry, index)))
+        opener = link(f"{PRESET}{entry.id}/{index}", "Open this preset")
+        yield f'<p>{escape(preset.note)}<br>{opener} <span class="muted">with {changes}</span></p>'
+
+
+def _changes(first: Setup, setup: Setup) -> Iterator[str]:
+    """How a preset departs from the table of symbols, and its time span."""
+    model = setup.model
+    for name in (*model.parameters, *model.states):
+        value, unit = setup.value(name), setup.symbol(name).unit
+        if (value, unit) != (first.value(name), first.symbol(name).unit):
+            start = "(0)" if name in model.states else ""
+            yield f"{symbol_html(name)}{start} = {_number(value)} {escape(unit)}".strip()
+    if len(setup.starts) > 1:
+        yield f"{len(setup.starts)} starts"
+    if setup.euler_step:
+        yield f"Euler's method with a step of {_number(setup.euler_step)}"
+    yield f"<i>t</i> from {_number(setup.start)} to {_number(setup.until)} {time_unit(setup)}"
+
+
+def _number(value: float) -> str:
+    return readable(value, _DIGITS)
