@@ -6,7 +6,7 @@ from html import unescape
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QRegularExpression, Qt
+from PySide6.QtCore import QEvent, QRegularExpression, Qt
 from PySide6.QtGui import QColor, QImage
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QWidget
@@ -17,6 +17,7 @@ from popsim_gui.ui import theme
 from popsim_gui.ui.about import About
 from popsim_gui.ui.driving import CONTROL, LEFT, PLAIN
 from popsim_gui.ui.help import menu
+from popsim_gui.ui.help.page import model_address
 from popsim_gui.ui.self_test import manual as checks
 from popsim_gui.ui.self_test.manual import click_text
 
@@ -137,6 +138,7 @@ def test_contents_put_students_first_then_models_then_reference(reader):
 
 
 def test_every_page_fits_its_width_and_every_link_in_it_leads_somewhere(reader):
+    reader.resize(1040, 630)
     pages = {}
     for path in resource_folder("docs").glob("*.md"):
         reader.go(path.name)
@@ -312,10 +314,26 @@ def number(cell):
     return float(figures[0]) if figures else None
 
 
-def test_equations_are_painted(user):
-    view = this_model(user).view
-    ink = where(view.viewport(), theme.INK)[:, 0]
-    assert ((top_of(view, "Equations") + 30 < ink) & (ink < top_of(view, "Symbols"))).sum() > 100
+def test_the_page_and_its_equations_follow_the_theme_and_the_projector(user):
+    # A change of theme restyles every window, even those of earlier tests that await deletion.
+    for _ in ("main windows", "their help windows"):
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    view, heights = this_model(user).view, []
+    view.window().resize(1040, 630)
+    try:
+        for is_dark, size in ((False, 1.0), (True, 1.0), (True, 1.5)):
+            theme.change(is_dark=is_dark, size=size)
+            user.settle()
+            view.scrollToAnchor("equations")
+            top, bottom = top_of(view, "Equations") + 30 * size, top_of(view, "Symbols")
+            ink = where(view.viewport(), theme.INK)[:, 0]
+            assert ((top < ink) & (ink < bottom)).sum() > 100
+            for colour in (theme.PAPER, theme.PANEL):
+                assert len(where(view.viewport(), colour)) > 10_000
+            heights.append(bottom - top)
+    finally:
+        theme.change(is_dark=False, size=1.0)
+    assert heights[2] == pytest.approx(1.5 * heights[0], rel=0.1)
 
 
 def test_a_preset_opens_as_one_step(window, user, reader):
@@ -359,7 +377,7 @@ def test_a_typed_model_has_a_page_whose_text_stays_text(window, user, typed):
 def test_typesetting_waits_for_the_sidebar(window, user, reader):
     window.document.open_text("\n".join(f"x{i}' = -x{i}\nx{i}(0) = 1" for i in range(9)), "Nine")
     assert window.sidebar.equations.lane.busy
-    reader.go(f"model:{window.document.setup.key}#symbols")
+    reader.go(f"{model_address(window.document.setup.key)}#symbols")
     assert not reader.view.page.pictures
     user.wait_until(lambda: len(reader.view.page.pictures) == 9)
     assert 0 <= top_of(reader.view, "Symbols") < 20
@@ -368,6 +386,7 @@ def test_typesetting_waits_for_the_sidebar(window, user, reader):
 def test_a_very_long_equation_is_shown_as_written(window, user):
     long = "N' = " + " - ".join(["a N"] * 30)
     window.document.open_text(f"{long}\na = 0.001\nN(0) = 1", "Long")
+    window.document.change(key="a #key from 100% of a file")
     assert f"Equations\n{long}\nSymbols" in this_model(user).view.toPlainText()
 
 

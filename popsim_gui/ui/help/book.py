@@ -3,13 +3,14 @@
 from functools import cached_property
 from itertools import groupby
 from pathlib import Path
+from urllib.parse import unquote
 
 from popsim_gui.core.library import entries
 from popsim_gui.document.document import Document
 from popsim_gui.document.setup import Setup, from_preset
 from popsim_gui.ui.help.manual import MODEL_LIST, Manual
 from popsim_gui.ui.help.model_page import model_page
-from popsim_gui.ui.help.page import MODEL, Group, Page, missing_page
+from popsim_gui.ui.help.page import MODEL, Group, Page, missing_page, model_address
 
 
 class Book:
@@ -20,7 +21,9 @@ class Book:
 
     def setup(self, address: str) -> Setup | None:
         """A built-in model's page is of the model as it ships, whatever the sliders say."""
-        key = address.removeprefix(MODEL)
+        if not address.startswith(MODEL):
+            return None
+        key = unquote(address.removeprefix(MODEL))
         if key in entries():
             return from_preset(entries()[key], 0)
         return self._document.state.setups.get(key)
@@ -33,11 +36,13 @@ class Book:
     def contents(self) -> list[Group]:
         """Models are given by address and title alone, which needs none of them to be parsed."""
         models = [
-            Group(name, [Page(MODEL + entry.id, entry.title, "") for entry in members])
+            Group(name, [Page(model_address(entry.id), entry.title, "") for entry in members])
             for name, members in groupby(entries().values(), lambda entry: entry.group)
         ]
         if own := self._document.own_models:
-            models.insert(0, Group("Your models", [Page(MODEL + s.key, s.title, "") for s in own]))
+            models.insert(
+                0, Group("Your models", [Page(model_address(s.key), s.title, "") for s in own])
+            )
         groups = list(self._written)
         for place, group in enumerate(groups):
             if any(isinstance(m, Page) and m.address == MODEL_LIST for m in group.members):

@@ -58,8 +58,10 @@ class Help(QObject):
         return pages.get(window.tab, "explore.md")
 
     def _open_this_model(self) -> None:
+        from popsim_gui.ui.help.page import model_address
+
         self._window.editor.flush()
-        self.open(f"model:{self._window.document.setup.key}")
+        self.open(model_address(self._window.document.setup.key))
 
     def _show_about(self) -> None:
         from popsim_gui.ui.about import show_about

@@ -8,7 +8,16 @@ from popsim_gui.core.library import Entry
 from popsim_gui.core.numbers import readable
 from popsim_gui.document.setup import Setup, from_preset
 from popsim_gui.document.words import time_unit
-from popsim_gui.ui.help.page import LANGUAGE, MODEL, PRESET, TABLE, Page, code_block, heading, link
+from popsim_gui.ui.help.page import (
+    LANGUAGE,
+    PRESET,
+    TABLE,
+    Page,
+    code_block,
+    heading,
+    link,
+    model_address,
+)
 from popsim_gui.ui.sidebar.typesetting import Line
 from popsim_gui.ui.widgets import symbol_html
 
@@ -20,7 +29,7 @@ def model_page(setup: Setup, lines: Sequence[Line] = ()) -> Page:
     """`lines` are the equations, as far as they have been typeset."""
     pictures = {f"equation:{place}": line for place, line in enumerate(lines) if line.svg}
     markup = heading(1, setup.title, "top") + "".join(_parts(setup, lines))
-    return Page(MODEL + setup.key, setup.title, markup, pictures)
+    return Page(model_address(setup.key), setup.title, markup, pictures)
 
 
 def _parts(setup: Setup, lines: Sequence[Line]) -> Iterator[str]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import quote
 
 from popsim_gui.ui.sidebar.typesetting import Line
 
@@ -48,6 +49,11 @@ class Group(NamedTuple):
 
     title: str
     members: "list[Page | Group]"
+
+
+def model_address(key: str) -> str:
+    """A saved file may give a model any key, even one with a # in it."""
+    return MODEL + quote(key)
 
 
 def plain(markup: str) -> str:

@@ -13,11 +13,11 @@ from popsim_gui.ui.sidebar.typesetting import Line
 INDENT = 24
 """Of an equation, and again of the lines that it is broken into."""
 # The sidebar's equations are set for its smaller text.
-_EQUATION_PER_TEXT_PIXEL = 1.25 / 14
+_EQUATION_SCALE = 1.25
 
 
-def equation_scale(document: QTextDocument) -> float:
-    return _EQUATION_PER_TEXT_PIXEL * document.defaultFont().pixelSize()
+def equation_scale() -> float:
+    return _EQUATION_SCALE * theme.scale
 
 
 class Pictures(QPyTextObject):
@@ -36,7 +36,7 @@ class Pictures(QPyTextObject):
         picture = self._known.get(look.toImageFormat().name(), QImage())
         room = document.textWidth() - 2 * document.documentMargin()
         if isinstance(picture, Line):
-            size = QSizeF(picture.width, picture.height) * equation_scale(document)
+            size = QSizeF(picture.width, picture.height) * equation_scale()
             room -= 2 * INDENT
         else:
             size = QSizeF(picture.size())
@@ -56,7 +56,8 @@ class Pictures(QPyTextObject):
         painter.save()
         if isinstance(picture, Line):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            QSvgRenderer(QByteArray(picture.svg)).render(painter, box)
+            svg = theme.recoloured(picture.svg.decode()).encode()
+            QSvgRenderer(QByteArray(svg)).render(painter, box)
         elif not picture.isNull():
             pixels = (box.size() * painter.device().devicePixelRatioF()).toSize()
             if name not in self._scaled or self._scaled[name].size() != pixels:

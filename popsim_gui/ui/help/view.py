@@ -3,8 +3,16 @@
 import re
 
 from PySide6.QtCore import QByteArray, QPoint, Qt, QUrl, Signal
-from PySide6.QtGui import QColor, QFontDatabase, QResizeEvent, QTextCursor, QTextFormat
-from PySide6.QtWidgets import QApplication, QFrame, QTextBrowser, QTextEdit
+from PySide6.QtGui import (
+    QColor,
+    QFontDatabase,
+    QResizeEvent,
+    QTextCursor,
+    QTextFormat,
+    QTextOption,
+    QWheelEvent,
+)
+from PySide6.QtWidgets import QAbstractScrollArea, QFrame, QTextBrowser, QTextEdit
 
 from popsim_gui.ui import theme
 from popsim_gui.ui.help.page import Page
@@ -12,7 +20,7 @@ from popsim_gui.ui.help.pictures import INDENT, Pictures, equation_scale
 
 _MARGIN, _ABOVE_HEADING = 24, 8
 # Pages are read at length, so their text is larger than the controls'.
-_TEXT_SCALE = 14 / 12
+_TEXT_SIZE = 14
 # In text heights. The eye loses its place in longer lines.
 _LONGEST_LINE = 58
 _MOST_MARKS = 500
@@ -51,6 +59,8 @@ class PageView(QTextBrowser):
         super().__init__(openLinks=False)
         self.page = Page("", "", "")
         self.setAccessibleName("Help page")
+        # Qt would rather split a number in a narrow table than scroll.
+        self.setWordWrapMode(QTextOption.WrapMode.WordWrap)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
         self.anchorClicked.connect(
@@ -60,13 +70,13 @@ class PageView(QTextBrowser):
         self.document().setDocumentMargin(_MARGIN)
         layout = self.document().documentLayout()
         layout.registerHandler(QTextFormat.ObjectTypes.ImageObject, self._pictures)
-        self._take_font()
+        theme.follow(self, self._restyle)
 
     @property
     def equation_width(self) -> float:
         """In the typesetter's units."""
         room = self.viewport().width() - 2 * (_MARGIN + INDENT)
-        return room / equation_scale(self.document())
+        return room / equation_scale()
 
     @property
     def place(self) -> int:
@@ -75,9 +85,7 @@ class PageView(QTextBrowser):
     def show_page(self, page: Page, place: str | int) -> None:
         """At an anchor, or at an earlier `place`."""
         self.page = page
-        self._take_font()
         self._pictures.use(page.pictures)
-        self.document().setDefaultStyleSheet(_style(self.document().defaultFont().pixelSize()))
         self.setExtraSelections([])
         self.setHtml(page.markup)
         self.setAccessibleDescription(page.title)
@@ -103,7 +111,7 @@ class PageView(QTextBrowser):
             cursor.setPosition(start)
             cursor.setPosition(end, QTextCursor.MoveMode.KeepAnchor)
             look = mark.format
-            look.setBackground(theme.paler(QColor(theme.CYCLE), 0.45))
+            look.setBackground(theme.paler(QColor(theme.CYCLE), 0.6 if theme.dark else 0.45))
             mark.cursor, mark.format = cursor, look
             marks.append(mark)
         self.setExtraSelections(marks)
@@ -123,14 +131,22 @@ class PageView(QTextBrowser):
         # Given nothing at all, Qt would look for a file of that name.
         return QByteArray(b" ")
 
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        # Qt's own zoom, on Ctrl, works in points, and would shrink this text to one point.
+        QAbstractScrollArea.wheelEvent(self, event)
+
     def resizeEvent(self, event: QResizeEvent) -> None:
-        longest = _LONGEST_LINE * self.document().defaultFont().pixelSize()
+        self._limit_lines()
+        super().resizeEvent(event)
+
+    def _limit_lines(self) -> None:
+        longest = _LONGEST_LINE * theme.px(_TEXT_SIZE)
         side = max(0, (self.width() - longest - 2 * _MARGIN) // 2)
         if side != self.viewportMargins().left():
             self.setViewportMargins(side, 0, side, 0)
-        super().resizeEvent(event)
 
-    def _take_font(self) -> None:
-        font = QApplication.font()
-        font.setPixelSize(round(font.pixelSize() * _TEXT_SCALE))
-        self.document().setDefaultFont(font)
+    def _restyle(self) -> None:
+        """The style sheet applies from the next `show_page`."""
+        self.setStyleSheet(f"QTextBrowser {{ font-size: {theme.px(_TEXT_SIZE)}px }}")
+        self.document().setDefaultStyleSheet(_style(theme.px(_TEXT_SIZE)))
+        self._limit_lines()

@@ -6,9 +6,18 @@ from functools import partial
 from itertools import pairwise
 
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
-from PySide6.QtGui import QKeyEvent, QKeySequence, QMouseEvent, QPalette, QShortcut
+from PySide6.QtGui import (
+    QCloseEvent,
+    QKeyEvent,
+    QKeySequence,
+    QMouseEvent,
+    QPalette,
+    QShortcut,
+    QShowEvent,
+)
 from PySide6.QtWidgets import QApplication, QLineEdit, QPushButton, QSplitter, QWidget
 
+from popsim_gui.ui import theme
 from popsim_gui.ui.help.book import Book
 from popsim_gui.ui.help.contents import Contents
 from popsim_gui.ui.help.equations import Typesetter
@@ -23,7 +32,6 @@ from popsim_gui.ui.widgets import STRETCH, button, column, label, row
 _SIZE, _LIST_WIDTH = (1040, 630), 270
 _PAUSE_MS = 200
 _LIST_KEYS = (Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_PageUp, Qt.Key.Key_PageDown)
-_RESTYLED = (QEvent.Type.PaletteChange, QEvent.Type.FontChange, QEvent.Type.StyleChange)
 _Keys = QKeySequence.StandardKey
 
 
@@ -45,7 +53,6 @@ class HelpWindow(QWidget):
         self._at = -1
         self._arrived_at: int | None = None
         self._groups: list[Group] = []
-        self._restyled = False
         self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS)
         self._pause.timeout.connect(self._catch_up)
         self.typesetter = Typesetter(self, sidebar_typesetting)
@@ -71,7 +78,7 @@ class HelpWindow(QWidget):
             _Keys.Cancel, lambda: self.search.clear() if self.search.text() else self.close()
         )
         self._lay_out()
-        self._fill()
+        theme.follow(self, self._restyle)
 
     def _lay_out(self) -> None:
         tools = column(row(self.back, self.forward, STRETCH, self.home), self.search, self.count)
@@ -80,11 +87,10 @@ class HelpWindow(QWidget):
         left.setLayout(column(tools, self.contents))
         right.setBackgroundRole(QPalette.ColorRole.Base)
         right.setLayout(column(self.view))
-        columns = QSplitter(childrenCollapsible=False, handleWidth=1)
+        self._columns = columns = QSplitter(childrenCollapsible=False, handleWidth=1)
         columns.addWidget(left)
         columns.addWidget(right)
         columns.setStretchFactor(1, 1)
-        columns.setSizes([_LIST_WIDTH, _SIZE[0] - _LIST_WIDTH])
         self.setLayout(column(columns))
         order = (self.back, self.forward, self.home, self.search, self.contents, self.view)
         for first, second in pairwise(order):
@@ -203,24 +209,24 @@ class HelpWindow(QWidget):
             self._pause.start()
 
     def _catch_up(self) -> None:
-        restyled, self._restyled = self._restyled, False
-        if restyled:
-            self.typesetter.forget()
-        if restyled or self._groups != self._book.contents():
+        if self._groups != self._book.contents():
             self._fill()
-        if self._visits:
-            self._redraw(if_changed=not restyled)
+        self._redraw(if_changed=True)
 
-    def event(self, event: QEvent) -> bool:
-        if event.type() in _RESTYLED and self._visits:
-            self._restyled = True
-            self._pause.start()
-        elif event.type() == QEvent.Type.Show and not event.spontaneous():
+    def _restyle(self) -> None:
+        width = min(theme.px(_LIST_WIDTH), self.width() // 3)
+        self._columns.setSizes([width, self.width() - width])
+        if self.isVisible():
             self._fill()
-        elif event.type() == QEvent.Type.Close:
-            self._pause.stop()
-            self.typesetter.forget()
-        return super().event(event)
+            self._redraw()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if not event.spontaneous():
+            self._fill()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self._pause.stop()
+        self.typesetter.forget()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if watched is self.search and isinstance(event, QKeyEvent) and event.key() in _LIST_KEYS:
