@@ -9,7 +9,9 @@ from PySide6.QtGui import QAction, QActionGroup, QGuiApplication
 from PySide6.QtWidgets import QMenu
 
 from popsim_gui.ui import profile, theme
+from popsim_gui.ui.keyboard import Keyboard
 from popsim_gui.ui.menus import add_action
+from popsim_gui.ui.projector import Projector
 
 if TYPE_CHECKING:
     from popsim_gui.ui.main_window import MainWindow
@@ -26,6 +28,10 @@ class Appearance(QObject):
     def __init__(self, window: "MainWindow", menu: QMenu) -> None:
         super().__init__(window)
         self._window, self.menu = window, menu
+        self.keyboard = Keyboard(window, menu)
+        menu.addSeparator()
+        self.projector = Projector(window, menu)
+        menu.addSeparator()
         self.theme_menu = menu.addMenu("&Theme")
         self.themes: dict[str, QAction] = {}
         group = QActionGroup(self)
@@ -54,4 +60,4 @@ class Appearance(QObject):
     def _follow_system(self, scheme: Qt.ColorScheme) -> None:
         follows = self.themes["System"].isChecked()
         is_dark = scheme == Qt.ColorScheme.Dark if follows else self.themes["Dark"].isChecked()
-        theme.change(is_dark=is_dark, size=theme.scale)
+        theme.darken(is_dark)

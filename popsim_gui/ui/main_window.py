@@ -26,7 +26,7 @@ from popsim_gui.ui.menus import add_action
 from popsim_gui.ui.sidebar.sidebar import Sidebar
 from popsim_gui.ui.tab import Tab
 from popsim_gui.ui.undoing import Undoing
-from popsim_gui.ui.widgets import column
+from popsim_gui.ui.widgets import column, room
 from popsim_gui.ui.zooms import Zooms
 
 _SIZE = (1280, 720)
@@ -46,6 +46,7 @@ class MainWindow(QMainWindow):
         self.editor = EditorPanel(document)
         self.tabs = QTabWidget(documentMode=True)
         self.tabs.tabBar().setObjectName("main")
+        self.tabs.tabBar().setAccessibleName("Tabs")
         self.tabs.addTab(self.explore, "Explore")
         self.tabs.addTab(self.bifurcation, "Bifurcation")
         self.fit = FitTab(self.live)
@@ -110,10 +111,10 @@ class MainWindow(QMainWindow):
         if editing and self.document.setup.entry:
             self.document.copy_model()
         self.sidebar.edit.setChecked(editing)
-        self.explore.details.setVisible(not editing)
+        self.explore.set_editing(editing)
         self.editor.setVisible(editing)
-        above = self.height() - self.menuBar().sizeHint().height() - _EDITOR_HEIGHT
-        self._stacked.setSizes([above, _EDITOR_HEIGHT])
+        above = self.height() - self.menuBar().sizeHint().height() - room(_EDITOR_HEIGHT)
+        self._stacked.setSizes([above, room(_EDITOR_HEIGHT)])
         if editing:
             self.editor.take_focus()
 

@@ -1,8 +1,10 @@
-"""The look of the controls. `theme` fills in the colours, and scales the lengths."""
+"""The look of the controls, for any colours and scale."""
 
+import re
+from collections.abc import Mapping
 from string import Template
 
-STYLE_SHEET = Template("""
+_SHEET = """
 QLabel[role="muted"] { color: $MUTED; }
 QLabel[role="heading"] { color: $MUTED; font-weight: 600; font-size: 11px; }
 QLabel[role="problem"] { color: $PROBLEM; }
@@ -11,6 +13,7 @@ QPushButton, QToolButton {
 QPushButton:hover, QToolButton:hover { border-color: $ACCENT; }
 QPushButton:focus, QToolButton:focus { border-color: $ACCENT; }
 QPushButton:checked, QPushButton:pressed { background: $ACCENT_WASH; border-color: $ACCENT; }
+QPushButton:checked:focus { border-color: $INK; }
 QPushButton:disabled, QToolButton:disabled { color: $FAINT; }
 QPushButton[role="primary"] {
     background: $ACCENT; border-color: $ACCENT; color: $PAPER; font-weight: 600;
@@ -31,7 +34,7 @@ QSlider { min-height: 18px; }
 QSlider::groove:horizontal { height: 4px; border-radius: 2px; background: $RULE; }
 QSlider::sub-page:horizontal { border-radius: 2px; background: $ACCENT; }
 QSlider::handle:horizontal {
-    width: 12px; margin: -6px 0; border-radius: 8px; border: 2px solid $ACCENT;
+    width: 12px; margin: -6px 0; border-radius: $HANDLE_RADIUS; border: 2px solid $ACCENT;
     background: $PAPER; }
 QSlider::handle:horizontal:focus, QSlider::handle:horizontal:hover { background: $ACCENT; }
 QTabBar::tab { padding: 4px 12px; border: none; border-bottom: 2px solid transparent;
@@ -39,13 +42,44 @@ QTabBar::tab { padding: 4px 12px; border: none; border-bottom: 2px solid transpa
 QTabBar::tab:selected { color: $INK; border-bottom-color: $ACCENT; }
 #main::tab { font-size: 14px; font-weight: 600; padding: 3px 18px; }
 QTabBar::tab:hover, QTabBar::tab:focus { color: $ACCENT; }
+QTabBar::tab:selected:focus { background: $ACCENT_WASH; }
+#narrow::tab { padding: 4px 6px; }
+QListWidget, QTableView, QPlainTextEdit { border: 1px solid $RULE; }
+#card QListWidget { border: none; }
+Sheet { border: 1px solid transparent; }
+Sheet:focus, QListWidget:focus, QTableView:focus, QPlainTextEdit:focus, #card:focus {
+    border: 1px solid $ACCENT; }
+QMenuBar, #small, #small *, #notice * { font-size: $SMALL; }
+QCheckBox::indicator { width: 14px; height: 14px; }
 QSplitter::handle { background: $RULE; }
 QToolTip { background: $PAPER; color: $INK; border: 1px solid $FAINT; padding: 2px; }
-#selector { text-align: left; font-size: 15px; font-weight: 600; padding: 5px 9px; }
+#selector { text-align: left; font-size: $TITLE; font-weight: 600; padding: 5px 9px; }
 #card { background: $PAPER; border: 1px solid $RULE; border-radius: 4px; }
 #notice { background: $ACCENT_WASH; border-radius: 4px; }
 #notice[role="caution"] { background: $CAUTION_WASH; }
 #notice[role="caution"] QLabel { color: $CAUTION; }
 #notice[role="problem"] { background: $PROBLEM_WASH; }
 #notice[role="problem"] QLabel { color: $PROBLEM; }
-""")
+"""
+_LENGTH = re.compile(r"(\d+)px")
+
+
+def _scaled(length: int, scale: float) -> int:
+    return int(length * scale + 1e-6)
+
+
+def handle_width(scale: float) -> int:
+    """Of a slider, with its border."""
+    return _scaled(12, scale) + 2 * _scaled(2, scale)
+
+
+def small_type(scale: float) -> int:
+    """For what the lecturer reads and the room need not."""
+    return max(12, round(9.5 * scale))
+
+
+def style_sheet(colours: Mapping[str, str], scale: float) -> str:
+    sheet = _LENGTH.sub(lambda found: f"{_scaled(int(found[1]), scale)}px", _SHEET)
+    radius, small = handle_width(scale) // 2, small_type(scale)
+    sizes = {"HANDLE_RADIUS": radius, "SMALL": small, "TITLE": max(15, round(13 * scale))}
+    return Template(sheet).substitute(colours, **{name: f"{n}px" for name, n in sizes.items()})

@@ -1,6 +1,7 @@
 """What the main tabs have in common."""
 
-from PySide6.QtGui import QHideEvent, QPalette, QShowEvent
+from PySide6.QtCore import QEvent, Signal
+from PySide6.QtGui import QHideEvent, QPalette, QShowEvent, QStatusTipEvent
 from PySide6.QtWidgets import QWidget
 
 from popsim_gui.document.insight import Knowledge
@@ -13,10 +14,14 @@ from popsim_gui.ui.widgets import Notice
 class Tab(QWidget):
     """Follows the live run while it can be seen."""
 
+    folded_changed = Signal()
+
     def __init__(self, live: LiveRun) -> None:
         super().__init__()
         self.live, self.document = live, live.document
         self.notice = Notice()
+        self.folded = False
+        """Whether the details are put away, to leave the room to the plots."""
         self.setBackgroundRole(QPalette.ColorRole.Base)
         self.setAutoFillBackground(True)
         live.changed.connect(self.refresh)
@@ -29,6 +34,28 @@ class Tab(QWidget):
     def show_status(self) -> None:
         """Set the notice, and dim what is out of date."""
         raise NotImplementedError
+
+    def regions(self) -> list[QWidget]:
+        """Where F6 stops."""
+        raise NotImplementedError
+
+    def show_details(self) -> None:
+        """Or hide them, if `folded`."""
+        raise NotImplementedError
+
+    def fold(self, folded: bool) -> None:
+        self.folded = folded
+        self.show_details()
+        self.folded_changed.emit()
+
+    def unfold(self) -> None:
+        self.fold(False)
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QStatusTipEvent):
+            self.notice.show_keys(event.tip())
+            return True
+        return super().event(event)
 
     def refresh(self) -> None:
         if self.isVisible() and (knowledge := self.live.knowledge):

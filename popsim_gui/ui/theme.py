@@ -14,7 +14,7 @@ from PySide6.QtGui import QColor, QFont, QPalette
 from PySide6.QtWidgets import QApplication, QToolTip
 
 from popsim_gui.ui import palettes
-from popsim_gui.ui.style_sheet import STYLE_SHEET
+from popsim_gui.ui.style_sheet import style_sheet
 
 # `_adopt` sets each of these from `palettes.COLOURS`.
 INK = MUTED = FAINT = RULE = GRID = PAPER = PANEL = ""
@@ -24,7 +24,8 @@ CYCLE = CYCLE_BRANCH = SWEEP_UP = SWEEP_BACK = ""
 
 dark = False
 scale = 1.0
-"""How much larger than usual everything is; above 1 in projector mode."""
+"""How much larger than usual everything is."""
+projecting = False
 
 TYPE_SIZE = 12
 _MOST_SPECIES = 50
@@ -50,7 +51,7 @@ class _Listener(QObject):
 
 def _adopt(is_dark: bool, size: float) -> None:
     colours = {name: pair[is_dark] for name, pair in palettes.COLOURS.items()}
-    globals().update(colours, dark=is_dark, scale=size)
+    globals().update(colours, dark=is_dark, scale=size, projecting=size > 1)
 
 
 _announcer = _Announcer()
@@ -108,7 +109,16 @@ def recoloured(markup: str) -> str:
     return _TAG.sub(lambda tag: _COLOUR.sub(lambda c: known.get(c[0], c[0]), tag[0]), markup)
 
 
-def change(*, is_dark: bool, size: float) -> None:
+def darken(is_dark: bool) -> None:
+    _change(is_dark, scale)
+
+
+def enlarge(size: float) -> None:
+    """Any size above 1 is projector mode."""
+    _change(dark, size)
+
+
+def _change(is_dark: bool, size: float) -> None:
     if (is_dark, size) != (dark, scale):
         _adopt(is_dark, size)
         if isinstance(application := QApplication.instance(), QApplication):
@@ -156,10 +166,11 @@ def _dress(application: QApplication) -> None:
     # Widgets under a style sheet keep the palette and font that they had when it was set.
     application.setStyleSheet("")
     application.setPalette(palette)
-    # Fusion outlines a tick box in a darker shade of the window, which a dark window would hide.
+    # Fusion outlines these in a darker shade of the window, which a dark window would hide.
     palette.setColor(roles.Window, QColor(MUTED if dark else PANEL))
-    application.setPalette(palette, "QCheckBox")  # type: ignore[arg-type]
+    for kind in ("QCheckBox", "QSpinBox"):
+        application.setPalette(palette, kind)  # type: ignore[arg-type]
     application.setFont(font(px(TYPE_SIZE)))
     QToolTip.setFont(application.font())
-    sheet = STYLE_SHEET.substitute({name: pair[dark] for name, pair in palettes.COLOURS.items()})
-    application.setStyleSheet(re.sub(r"(\d+)px", lambda n: f"{int(int(n[1]) * scale)}px", sheet))
+    colours = {name: pair[dark] for name, pair in palettes.COLOURS.items()}
+    application.setStyleSheet(style_sheet(colours, scale))

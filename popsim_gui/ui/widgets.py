@@ -3,9 +3,18 @@
 import html
 import re
 from collections.abc import Callable
+from functools import partial
 
 from PySide6.QtCore import QSize, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtGui import (
+    QFontMetrics,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QResizeEvent,
+    QWheelEvent,
+)
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -29,12 +38,15 @@ from popsim_gui.core.language.latex import symbol_parts
 from popsim_gui.core.language.rewriting import number_text
 from popsim_gui.core.numbers import read_number
 from popsim_gui.ui import theme
+from popsim_gui.ui.style_sheet import handle_width, small_type
 
 STRETCH = None
 """In `row` and `column`, empty space that takes up the slack."""
+TIGHT = 0.7
+"""What projector mode keeps of a panel's room, before enlarging it, to spare the plots."""
 
-_HANDLE_WIDTH = 16
 _FIELD_PADDING = 11
+_MOST_NOTICE_LINES = 4
 
 
 def _fill(box: QBoxLayout, items: tuple[QWidget | QLayout | None, ...], spacing: int) -> None:
@@ -99,10 +111,30 @@ def scrolling(layout: QLayout) -> QScrollArea:
     return area
 
 
+def room(length: int) -> int:
+    """The pixels for a panel that has this many in the ordinary window."""
+    return theme.px(length * TIGHT) if theme.projecting else length
+
+
+def fix_width(widget: QWidget, width: int, scaled: Callable[[int], int] = theme.px) -> None:
+    theme.follow(widget, lambda: widget.setFixedWidth(scaled(width)))
+
+
+def not_for_lectures(*widgets: QWidget) -> None:
+    """Hide them in projector mode."""
+
+    def show_or_hide(widget: QWidget) -> None:
+        if theme.projecting or widget.parentWidget():
+            widget.setVisible(not theme.projecting)
+
+    for widget in widgets:
+        theme.follow(widget, partial(show_or_hide, widget))
+
+
 def fix_height(widget: QWidget, height: int) -> None:
     """Also for a widget whose size hint is ignored, which a layout would otherwise give nothing."""
     widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-    widget.setFixedHeight(height)
+    theme.follow(widget, lambda: widget.setFixedHeight(room(height)))
 
 
 def plain_tip(text: str) -> str:
@@ -160,16 +192,20 @@ class Slider(QSlider):
         self.setAccessibleName(name)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
 
+    @property
+    def _handle(self) -> int:
+        return handle_width(theme.scale)
+
     def handle_x(self, position: int) -> int:
-        travel = self.width() - _HANDLE_WIDTH
+        travel = self.width() - self._handle
         along = QStyle.sliderPositionFromValue(0, self.maximum(), position, travel)
-        return along + _HANDLE_WIDTH // 2
+        return along + self._handle // 2
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         x = round(event.position().x())
-        on_handle = abs(x - self.handle_x(self.value())) <= _HANDLE_WIDTH // 2
+        on_handle = abs(x - self.handle_x(self.value())) <= self._handle // 2
         if event.button() == Qt.MouseButton.LeftButton and not on_handle:
-            along, travel = x - _HANDLE_WIDTH // 2, self.width() - _HANDLE_WIDTH
+            along, travel = x - self._handle // 2, self.width() - self._handle
             self.setSliderDown(True)  # the jump is part of the drag
             self.setValue(QStyle.sliderValueFromPosition(0, self.maximum(), along, travel))
         super().mousePressEvent(event)
@@ -187,8 +223,8 @@ class NumberField(QLineEdit):
     def __init__(self, name: str, width: int = 84) -> None:
         super().__init__(alignment=Qt.AlignmentFlag.AlignRight)
         self.setAccessibleName(name)
-        self.setFixedWidth(width)
         self._value: float | None = None
+        fix_width(self, width)
         self.editingFinished.connect(self._commit)
 
     def show_value(self, value: float | None) -> None:
@@ -203,12 +239,12 @@ class NumberField(QLineEdit):
 
     def _fitting(self, value: float) -> str:
         """A number that is cut off reads as another, so it is rounded or written as 8e9."""
-        room, metrics = self.width() - _FIELD_PADDING, self.fontMetrics()
+        space, metrics = self.width() - theme.px(_FIELD_PADDING), self.fontMetrics()
         for digits in range(10, 0, -1):
             mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
             short = f"{number_text(float(mantissa))}e{int(exponent)}"
             for text in (number_text(float(short)), short):
-                if metrics.horizontalAdvance(text) <= room:
+                if metrics.horizontalAdvance(text) <= space:
                     return text
         return short
 
@@ -227,8 +263,14 @@ class NumberField(QLineEdit):
             self._revert()
             self.entered.emit(self._value)
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if not self.isModified() and self._value is not None:
+            self.setText(self._fitting(self._value))
+            self.setCursorPosition(0)
+
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() == Qt.Key.Key_Escape:
+        if event.key() == Qt.Key.Key_Escape and self.isModified():
             self._revert()
         else:
             super().keyPressEvent(event)
@@ -248,8 +290,8 @@ class ProblemLabel(QLabel):
 
 
 class Notice(QFrame):
-    """A strip for a hint or a message, with at most one thing to do about it. Its height is
-    fixed, so a message never moves the plots."""
+    """A strip for a hint or a message, with at most one thing to do about it. It has room for
+    two lines, so that only a message that would otherwise be cut off moves the plots."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -260,13 +302,32 @@ class Notice(QFrame):
         self.button = button("", lambda: self._action and self._action())
         self.button.hide()
         self.progress = QProgressBar(textVisible=False)
-        self.progress.setFixedSize(140, 10)
+        self.progress.setAccessibleName("Progress")
         self.progress.hide()
         layout = row(self.message, self.progress, self.button)
         layout.setStretch(0, 1)
         layout.setContentsMargins(10, 0, 6, 0)
         self.setLayout(layout)
-        self.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 6)
+        self._said = self._keys = ""
+        self._gives_way = True
+        theme.follow(self, self._restyle)
+
+    def _restyle(self) -> None:
+        line = QFontMetrics(theme.font(small_type(theme.scale))).lineSpacing()
+        self.setMinimumHeight(2 * line + 6)
+        self.setMaximumHeight(_MOST_NOTICE_LINES * line + 6)
+        self.progress.setFixedSize(room(140), theme.px(10))
+
+    def show_keys(self, keys: str) -> None:
+        """The keys of the plot that has the keyboard. They cover a hint, but never a warning."""
+        self._keys = keys
+        self.message.setText(self._keys if self._keys and self._gives_way else self._said)
+
+    def hint(self, text: str, remedy: tuple[str, Callable[[], object]] | None = None) -> None:
+        """What could be done next; unlike news, it does not displace the keys."""
+        keys = self._keys
+        self.say(text, remedy=remedy)
+        self.show_keys(keys)
 
     def say(
         self,
@@ -278,7 +339,9 @@ class Notice(QFrame):
         self.progress.setVisible(progress is not None)
         self.progress.setValue(round(100 * (progress or 0)))
         text = re.sub("`([^`]*)`", r"“\1”", text)
-        self.message.setText(text)
+        keys, self._gives_way = self._keys * (text == self._said), not role and progress is None
+        self._said = text
+        self.show_keys(keys)
         self.message.setToolTip(plain_tip(text) if role else "")
         set_role(self, role)
         caption, self._action = remedy or ("", None)

@@ -8,8 +8,17 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QWidget
 from popsim_gui.document.document import Document
 from popsim_gui.document.setup import Setup, Span, Sweep
 from popsim_gui.document.sweeps import slider_span, with_first
+from popsim_gui.ui.bar import Bar
 from popsim_gui.ui.bifurcation.work import needs_simulation
-from popsim_gui.ui.widgets import STRETCH, NumberField, ProblemLabel, column, label, offer, row
+from popsim_gui.ui.widgets import (
+    NumberField,
+    ProblemLabel,
+    column,
+    fix_width,
+    label,
+    offer,
+    row,
+)
 
 _NOTHING = "nothing"
 _FIELD_WIDTH = 64
@@ -17,16 +26,16 @@ _FIELD_WIDTH = 64
 
 class SpanChooser(QWidget):
     def __init__(
-        self, words: str, choose: Callable[[str], None], adjust: Callable[[Span], None]
+        self, words: str, name: str, choose: Callable[[str], None], adjust: Callable[[Span], None]
     ) -> None:
         super().__init__()
         self._span = Span("", 0, 1)
         self.name = QComboBox()
-        self.name.setAccessibleName(f"{words} parameter")
-        self.name.setFixedWidth(78)
+        self.name.setAccessibleName(name)
+        fix_width(self.name, 78)
         self.name.textActivated.connect(choose)
-        self.low = NumberField(f"{words} from", _FIELD_WIDTH)
-        self.high = NumberField(f"{words} to", _FIELD_WIDTH)
+        self.low = NumberField(f"{name}, from", _FIELD_WIDTH)
+        self.high = NumberField(f"{name}, to", _FIELD_WIDTH)
         self.low.entered.connect(lambda low: adjust(self._span._replace(low=low)))
         self.high.entered.connect(lambda high: adjust(self._span._replace(high=high)))
         self._range = (label("from"), self.low, label("to"), self.high)
@@ -46,11 +55,15 @@ class Controls(QWidget):
     def __init__(self, document: Document, reset: QWidget) -> None:
         super().__init__()
         self._document = document
-        self.first = SpanChooser("Vary", self._vary, lambda span: self._change(first=span))
-        self.second = SpanChooser("and", self._also_vary, lambda span: self._change(second=span))
+        self.first = SpanChooser(
+            "Vary", "Parameter to vary", self._vary, lambda span: self._change(first=span)
+        )
+        self.second = SpanChooser(
+            "and", "Second parameter", self._also_vary, lambda span: self._change(second=span)
+        )
         self.state = QComboBox()
         self.state.setAccessibleName("State shown")
-        self.state.setFixedWidth(78)
+        fix_width(self.state, 78)
         self.state.textActivated.connect(lambda name: self._change(state=name))
         self.up_and_back = QCheckBox("Sweep up and back")
         self.up_and_back.setToolTip("Change the parameter slowly, and draw the population's path")
@@ -61,9 +74,10 @@ class Controls(QWidget):
         problem = ProblemLabel()
         for field in (self.first.low, self.first.high, self.second.low, self.second.high):
             field.problem.connect(problem.say)
-        self._show = label("Show")
-        options = row(self._show, self.state, self.up_and_back, self.simulate)
-        bar = row(self.first, self.second, STRETCH, options, reset, spacing=10)
+        self._show = QWidget()
+        self._show.setLayout(row(label("Show"), self.state))
+        options = [self._show, self.up_and_back, self.simulate, reset]
+        bar = Bar([self.first, self.second], options, spacing=8)
         self.setLayout(column(bar, problem, spacing=2))
         self.follow(document.setup)
 
@@ -87,8 +101,7 @@ class Controls(QWidget):
         self.second.show_span([_NOTHING, *others], sweep.second if sweep else None)
         self.second.setVisible(sweep is not None and bool(others))
         alone = sweep is not None and sweep.second is None
-        for control in (self._show, self.state):
-            control.setVisible(alone and len(model.states) > 1)
+        self._show.setVisible(alone and len(model.states) > 1)
         self.up_and_back.setVisible(alone)
         self.simulate.setVisible(alone and model.kind != "map")
         if sweep:

@@ -4,6 +4,7 @@ import html
 
 from PySide6.QtCore import QPointF, Qt
 
+from popsim_gui.core.numbers import readable, rounded_to
 from popsim_gui.document.document import Document
 from popsim_gui.document.setup import Setup
 from popsim_gui.ui import theme
@@ -21,9 +22,11 @@ def parameter_title(setup: Setup, name: str) -> str:
 
 
 class CursorPlot(Plot):
+    has_read_out = True
+
     def __init__(self, name: str, document: Document) -> None:
-        super().__init__(name)
         self.document = document
+        super().__init__(name)
         self.names: tuple[str, ...] = ()
         """The parameter along the bottom and, if there is one, the one up the side."""
         self._subject: object = None
@@ -79,3 +82,38 @@ class CursorPlot(Plot):
 
     def click(self, pixel: QPointF, modifiers: Qt.KeyboardModifier) -> None:
         self.drag_to(pixel)
+
+    def handled_point(self) -> tuple[float, float] | None:
+        if not (values := self._values):
+            return None
+        return values[0], values[1] if len(values) == 2 else sum(self.frame.y_range) / 2
+
+    def nudge(self, across: int, up: int) -> None:
+        """Within the view, and within the range that is varied."""
+        frame, point, sweep = self.frame, self.handled_point(), self.document.setup.sweep
+        if point is None or sweep is None:
+            return
+        steps = (across, up) if len(self.names) == 2 else (across or up, 0)
+        spans, views = (sweep.first, sweep.second), (frame.x_range, frame.y_range)
+        values = {}
+        for span, view, step, value in zip(
+            spans, views, steps, frame.stepped(*point, *steps), strict=True
+        ):
+            if span and step:
+                grain = (view[1] - view[0]) / 1000
+                seen = rounded_to(min(max(value, view[0]), view[1]), grain)
+                values[span.name] = min(max(seen, span.low), span.high)
+        with self.document.together(burst="parameter cursor"):
+            self.document.set_values(values)
+
+    def key_hints(self) -> list[str]:
+        return [f"Arrows: set {' and '.join(self.names)} (Shift: faster)"] * bool(self._values)
+
+    @property
+    def steady(self) -> bool:
+        return super().steady and not self.document.dragging
+
+    def cursor_sentence(self) -> str:
+        pairs = zip(self.names, self._values, strict=False)
+        place = " and ".join(f"{name} = {readable(value, 7)}" for name, value in pairs)
+        return f"The cursor is at {place}." if place else ""

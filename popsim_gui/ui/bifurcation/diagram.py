@@ -16,7 +16,7 @@ from popsim_gui.core.numbers import readable
 from popsim_gui.document.document import Document
 from popsim_gui.document.scales import Range, linear_range
 from popsim_gui.document.setup import Setup, Sweep
-from popsim_gui.document.sweeps import kind_title, readings_at
+from popsim_gui.document.sweeps import kind_title, landmarks, readings_at
 from popsim_gui.ui import theme
 from popsim_gui.ui.bifurcation.cursor_plot import CursorPlot, parameter_title
 from popsim_gui.ui.bifurcation.work import Work
@@ -123,6 +123,19 @@ class DiagramPlot(CursorPlot):
         if work.hysteresis.result:
             yield Key("sweeping up", theme.SWEEP_UP, mark="block")
             yield Key("sweeping back", theme.SWEEP_BACK, mark="block")
+
+    def finding(self) -> str:
+        work = self.work
+        if not self.names or not work.diagram.current:
+            return "The diagram is not ready yet."
+        found = "The equilibria could not be followed."
+        if diagram := work.diagram.result:
+            marks = landmarks(
+                self.setup, diagram, work.cycles.result if work.cycles.fresh else None
+            )
+            found = " ".join(f"{mark.title}: {mark.text}" for mark in marks[:_MOST_READINGS])
+            found = found or "No bifurcation of an equilibrium was found in this range."
+        return f"{self.cursor_sentence()} {found}"
 
     def paint_data(self, canvas: Canvas) -> None:
         if not self.names:

@@ -118,6 +118,17 @@ class RegimePlot(CursorPlot):
                 box.moveCenter(QPointF(*map(float, place)))
                 canvas.tag(box, regime_letter(rank), shade(theme.INK, work.regimes.fresh))
 
+    def finding(self) -> str:
+        found, point = self.work.regimes.result, self.handled_point()
+        if not (found and point and self.work.regimes.fresh):
+            return "The map is not ready yet."
+        there = f" There: {outcome}." if (outcome := self.outcome_at(*point)) else ""
+        shares = (
+            f"{found.legend[index].label} ({(found.grid == index).mean():.0%})"
+            for index in shown_regimes(found)
+        )
+        return f"{self.cursor_sentence()}{there} Over the whole map: {'; '.join(shares)}."
+
     def outcome_at(self, x: float, y: float) -> str:
         found = self.work.regimes.result
         if not found or not self.work.regimes.fresh:

@@ -9,12 +9,14 @@ from popsim_gui.ui import theme
 from popsim_gui.ui.bifurcation.cursor_plot import CursorPlot
 from popsim_gui.ui.bifurcation.diagram import DiagramPlot, shade, stroke_by_stability
 from popsim_gui.ui.plots.canvas import Canvas
-from popsim_gui.ui.plots.plot import RIGHT_MARGIN
+from popsim_gui.ui.plots.plot import LEFT_MARGIN, RIGHT_MARGIN
 from popsim_gui.ui.widgets import fix_height
 
 _HEIGHT = 96
 # Toward a homoclinic orbit the period has no limit, and nor has the exponent at a superstable one.
 _LONGEST_PERIOD, _DEEPEST_EXPONENT = 4, 1.5
+# At a bifurcation the exponent is 0, and its estimate may be a little above.
+_SURELY_POSITIVE = 0.01
 
 
 class Strip(CursorPlot):
@@ -23,7 +25,7 @@ class Strip(CursorPlot):
         self._diagram, self._work = diagram, diagram.work
         fix_height(self, _HEIGHT)
         self.hide_legend()
-        self.getPlotItem().layout.setContentsMargins(0, 6, RIGHT_MARGIN, 6)
+        self.getPlotItem().layout.setContentsMargins(LEFT_MARGIN, 6, RIGHT_MARGIN, 6)
         self.getPlotItem().hideAxis("bottom")
         self.box.setMouseEnabled(False, False)
         self.left.spacing = 26
@@ -49,6 +51,24 @@ class Strip(CursorPlot):
             return
         self.fit(self._diagram.frame.x_range, heights, afresh=True)
         self.redraw()
+
+    @property
+    def has_read_out(self) -> bool:  # type: ignore[override]
+        return self._work.orbits.result is not None
+
+    def finding(self) -> str:
+        orbits, cycles = self._work.orbits.result, self._work.cycles.result
+        if orbits and self.names:
+            chaotic = orbits.parameters[orbits.exponents > _SURELY_POSITIVE]
+            if not len(chaotic):
+                return "The exponent is nowhere clearly above 0 in this view: no chaos is seen."
+            low, high = readable(chaotic.min()), readable(chaotic.max())
+            return f"Chaos, above 0, is in places from {self.names[0]} = {low} to {high}."
+        if cycles and cycles.branches:
+            periods = np.concatenate([cycle.period for cycle in cycles.branches])
+            low, high = readable(periods.min(), 3), readable(periods.max(), 3)
+            return f"The cycles take from {low} to {high} {time_unit(self._diagram.setup)}."
+        return "Nothing is drawn yet."
 
     def paint_data(self, canvas: Canvas) -> None:
         work = self._work

@@ -48,7 +48,9 @@ class BifurcationTab(Tab):
         main = column(self._stack, self.strip, self.listing, spacing=2)
         main.setStretch(0, 1)
         beside = column(self.series, self.views, spacing=4)
-        plots = row(main, beside, spacing=8)
+        self._beside = QWidget()
+        self._beside.setLayout(beside)
+        plots = row(main, self._beside, spacing=8)
         for layout, stretches in ((beside, (1, 1)), (plots, (15, 8))):
             for index, stretch in enumerate(stretches):
                 layout.setStretch(index, stretch)
@@ -77,8 +79,15 @@ class BifurcationTab(Tab):
         return self.map if self._stack.currentWidget() is self.map else self.diagram
 
     def _adopt(self, plot: RunPlot) -> None:
-        plot.setMinimumSize(200, 100)
+        plot.set_least_size(200, 100)
         plot.refused.connect(lambda message: self.notice.say(message, "caution"))
+
+    def regions(self) -> list[QWidget]:
+        return [self.controls, self.plot, self.listing, self.series, self.views.plot]
+
+    def show_details(self) -> None:
+        self._beside.setVisible(not self.folded)
+        self.refresh_status()
 
     def refresh(self) -> None:
         super().refresh()
@@ -140,7 +149,8 @@ class BifurcationTab(Tab):
         for plot in (self.series, self.views.plot):
             plot.set_dimmed(excuse is not None)
         self.plot.set_dimmed(setup.mistake is not None or setup.sweep is None)
-        self.listing.setVisible(setup.sweep is not None)
+        # A map cannot be read without the list, which is its legend.
+        self.listing.setVisible(bool(setup.sweep and (setup.sweep.second or not self.folded)))
         steps = {
             self._first_choice: "Looking for a parameter that makes a difference",
             **work.steps,
@@ -163,9 +173,10 @@ class BifurcationTab(Tab):
         elif excuse:
             self.notice.say(*excuse)
         elif setup.sweep and setup.sweep.second:
-            self.notice.say("Click the map to set both sliders. The small plots show that point.")
+            small = " The small plots show that point." * (not self.folded)
+            self.notice.hint(f"Click the map to set both sliders.{small}")
         else:
-            self.notice.say(
+            self.notice.hint(
                 "Drag the purple line, or click, to set the slider. Move any other slider and the "
                 "diagram follows."
             )

@@ -29,6 +29,7 @@ class MatrixGrid(QTableWidget):
         self.problem = ""
         self._key = ""
         self.setAccessibleName("Projection matrix")
+        self.setTabKeyNavigation(False)  # Tab still goes to the next cell from one being typed in
         self.verticalHeader().hide()
         self._bad: tuple[int, int] | None = None
         self.itemChanged.connect(lambda: self._apply(self.cells()))

@@ -10,9 +10,20 @@ from popsim_gui.core.analysis.matrices import is_linear_map
 from popsim_gui.document.document import Document
 from popsim_gui.document.setup import Setup
 from popsim_gui.ui import theme
+from popsim_gui.ui.bar import Bar
 from popsim_gui.ui.editor.grid import MatrixGrid
 from popsim_gui.ui.editor.text import EquationText
-from popsim_gui.ui.widgets import STRETCH, Notice, RichLabel, button, column, label, row, toggle
+from popsim_gui.ui.widgets import (
+    Notice,
+    RichLabel,
+    button,
+    column,
+    fix_width,
+    label,
+    room,
+    row,
+    toggle,
+)
 
 # A text this short is read at every key. A longer one waits for a pause in the typing.
 _READ_AT_ONCE = 3000
@@ -40,7 +51,7 @@ class EditorPanel(QWidget):
 
         self.name = QLineEdit(maxLength=60)
         self.name.setAccessibleName("Model name")
-        self.name.setFixedWidth(230)
+        fix_width(self.name, 230, room)
         self.name.textEdited.connect(self._rename)
         self.text, self.grid = EquationText(), MatrixGrid(document)
         self.text.textChanged.connect(self._typed)
@@ -60,9 +71,10 @@ class EditorPanel(QWidget):
         self._crib.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Ignored)
         line = f'<tr><td><code>{{}}</code></td><td style="color: {theme.MUTED}">{{}}</td></tr>'
         self._crib.setText(f"<table cellpadding=2>{''.join(starmap(line.format, _CRIB))}</table>")
+        theme.follow(self, lambda: self._crib.setMaximumWidth(0 if theme.projecting else 500))
         self._grid_tools = (self.add_class, self.remove_class, self.paste)
-        bar = row(label("NAME", "heading"), self.name, STRETCH, *self._grid_tools)
-        bar.addLayout(row(self.as_grid, self.keep, self.done))
+        tools: list[QWidget] = [*self._grid_tools, self.as_grid, self.keep, self.done]
+        bar = Bar([label("NAME", "heading"), self.name], tools)
         layout = column(bar, row(self.text, self.grid, self._crib), self.notice, spacing=4)
         layout.setContentsMargins(10, 6, 10, 6)
         self.setLayout(layout)

@@ -6,7 +6,6 @@ from functools import partial
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
-    QLabel,
     QMenu,
     QPushButton,
     QWidget,
@@ -16,14 +15,14 @@ from popsim_gui.core.analysis.quantities import helper_nodes
 from popsim_gui.document.document import Document
 from popsim_gui.document.insight import Knowledge
 from popsim_gui.document.setup import Layer
+from popsim_gui.ui import theme
+from popsim_gui.ui.bar import Bar
 from popsim_gui.ui.explore.plots.phase_plane import PhasePlane, plane_axes
 from popsim_gui.ui.explore.plots.run_plot import RunPlot
 from popsim_gui.ui.explore.plots.time_series import TimeSeries
 from popsim_gui.ui.explore.plots.views import StateViews, suitable_views
 from popsim_gui.ui.plots.plot import reset_button
-from popsim_gui.ui.widgets import STRETCH, column, label, offer, row
-
-_BAR_HEIGHT = 26
+from popsim_gui.ui.widgets import column, fix_width, label, not_for_lectures, offer
 
 
 class _Checklist(QPushButton):
@@ -32,6 +31,7 @@ class _Checklist(QPushButton):
     def __init__(self, tip: str, choose: Callable[[str, bool], None]) -> None:
         super().__init__("Show ▾")
         self.setToolTip(tip)
+        self.setAccessibleName(tip)
         self._choose = choose
         self._offered: dict[str, tuple[str, bool]] = {}
         self.choices = QMenu(self)
@@ -53,13 +53,6 @@ class _Checklist(QPushButton):
             action.toggled.connect(partial(self._choose, key))
 
 
-def _title(text: str = "") -> QLabel:
-    result = label(text)
-    result.setStyleSheet("font-weight: 600")
-    result.setFixedHeight(_BAR_HEIGHT)
-    return result
-
-
 class TimePanel(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
@@ -73,14 +66,8 @@ class TimePanel(QWidget):
         self.second_axis.clicked.connect(lambda on: document.change_display(second_axis=on))
         self.reset = reset_button(lambda: self.plot)
         self.plot.zoom_changed.connect(self.reset.setEnabled)
-        bar = row(
-            _title("Time series"),
-            STRETCH,
-            self.log_scale,
-            self.second_axis,
-            self.helpers,
-            self.reset,
-        )
+        not_for_lectures(title := label("Time series", "strong"))
+        bar = Bar([title], [self.log_scale, self.second_axis, self.helpers, self.reset])
         self.setLayout(column(bar, self.plot, spacing=2))
 
     def _plot_helper(self, name: str, shown: bool) -> None:
@@ -110,7 +97,7 @@ class StatePanel(QWidget):
         self.layers = _Checklist("Choose what is drawn", self._choose_layer)
         self.reset = reset_button(lambda: self.plot)
         self._views.zoom_changed.connect(self.reset.setEnabled)
-        self._title = _title()
+        self._title = label(role="strong")
         self.view, self.up, self.across = QComboBox(), QComboBox(), QComboBox()
         self._against = label("vs", "muted")
         self.view.setAccessibleName("State view")
@@ -118,7 +105,7 @@ class StatePanel(QWidget):
         for box, name in ((self.up, "Vertical axis"), (self.across, "Horizontal axis")):
             box.setAccessibleName(name)
             box.setToolTip(name)
-            box.setFixedWidth(56)
+            fix_width(box, 56)
             box.view().setMinimumWidth(120)
             box.activated.connect(self._choose_axes)
         for box in (self.view, self.up, self.across):
@@ -126,16 +113,8 @@ class StatePanel(QWidget):
         self._axis_controls = (self.up, self._against, self.across)
         for control in (self.view, *self._axis_controls):
             control.hide()
-        bar = row(
-            self._title,
-            self.view,
-            STRETCH,
-            *self._axis_controls,
-            self.layers,
-            self.reset,
-            spacing=4,
-        )
-        bar.addStrut(_BAR_HEIGHT)
+        tools: list[QWidget] = [*self._axis_controls, self.layers, self.reset]
+        bar = Bar([self._title, self.view], tools, spacing=4)
         self.setLayout(column(bar, self._views, spacing=2))
 
     @property
@@ -152,12 +131,12 @@ class StatePanel(QWidget):
         names = [kind.name for kind in suitable_views(setup.model)]
         self.layers.offer({layer: (layer, self.plot.has(layer)) for layer in self.plot.layers()})
         self._title.setText(self.plot.name)
-        self._title.setVisible(len(names) == 1)
+        self._title.setVisible(len(names) == 1 and not theme.projecting)
         self.view.setVisible(len(names) > 1)
         offer(self.view, names, names.index(self.plot.name))
         is_plane = isinstance(self.plot, PhasePlane)
         for control in self._axis_controls:
-            control.setVisible(is_plane)
+            control.setVisible(is_plane and (len(setup.model.states) > 2 or not theme.projecting))
         if is_plane:
             for box, index in zip((self.across, self.up), plane_axes(setup), strict=True):
                 offer(box, list(setup.model.states), index)

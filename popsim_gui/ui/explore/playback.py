@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QWidget
 
 from popsim_gui.core.numbers import rounded_to
 from popsim_gui.document.setup import Setup
-from popsim_gui.ui.widgets import Slider, button, label, row
+from popsim_gui.ui.widgets import Slider, button, fix_width, label, row
 
 _POSITIONS = 1000
 _PLAY_MS = 10_000
@@ -22,13 +22,13 @@ class Playback(QWidget):
         self._setup: Setup | None = None
         self._fraction: float | None = None
         self.play = button("Play", self.toggle, "Move a cursor through time in both plots")
-        self.play.setFixedWidth(64)
+        fix_width(self.play, 64)
         self.slider = Slider("Time cursor")
         self.slider.setRange(0, _POSITIONS)
         self.slider.setPageStep(_POSITIONS // 10)
         self.slider.valueChanged.connect(self._scrub)
         self.readout = label(role="muted")
-        self.readout.setFixedWidth(150)
+        fix_width(self.readout, 150)
         self.setLayout(row(self.play, self.slider, self.readout, spacing=8))
         self._clock = QElapsedTimer()
         self._timer = QTimer(self, interval=_FRAME_MS)

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QSplitter, QWidget
 
 from popsim_gui.document.insight import Knowledge
 from popsim_gui.document.picture import Picture
+from popsim_gui.ui.bar import Pair
 from popsim_gui.ui.explore.details.pages import Details
 from popsim_gui.ui.explore.panels import StatePanel, TimePanel
 from popsim_gui.ui.explore.playback import Playback
@@ -18,7 +19,7 @@ from popsim_gui.ui.explore.plots.run_plot import RunPlot
 from popsim_gui.ui.explore.plots.stage_bars import StageBars
 from popsim_gui.ui.live import LiveRun
 from popsim_gui.ui.tab import Tab
-from popsim_gui.ui.widgets import column, row
+from popsim_gui.ui.widgets import column
 
 _PLOTS_HEIGHT, _DETAILS_HEIGHT = 490, 178
 
@@ -30,9 +31,7 @@ class ExploreTab(Tab):
         self.time_panel = TimePanel(self.document)
         self.state_panel = StatePanel(self.document, self._adopt)
         self._adopt(self.time_panel.plot)
-        plots = row(self.time_panel, self.state_panel, spacing=14)
-        plots.setStretch(0, 11)
-        plots.setStretch(1, 9)
+        plots = Pair({self.time_panel: 11, self.state_panel: 9}, spacing=14)
         layout = column(self.notice, plots, self.playback)
         layout.setStretch(1, 1)
         layout.setContentsMargins(10, 8, 10, 6)
@@ -45,12 +44,31 @@ class ExploreTab(Tab):
         split.setStretchFactor(0, 1)
         split.setSizes([_PLOTS_HEIGHT, _DETAILS_HEIGHT])
         self.setLayout(column(split))
+        self._editing = False
+        self.details.currentChanged.connect(self._turn_page)
+
+    def _turn_page(self) -> None:
+        """Findings is where the pages fall back to; any other was asked for."""
+        if self.details.currentWidget() is not self.details.findings:
+            self.unfold()
+
+    def set_editing(self, editing: bool) -> None:
+        """The editor takes the place of the details."""
+        self._editing = editing
+        self.show_details()
+
+    def show_details(self) -> None:
+        self.details.setVisible(not (self.folded or self._editing))
+
+    def regions(self) -> list[QWidget]:
+        return [self.time_panel.plot, self.state_panel.plot, self.playback, self.details]
 
     def _adopt(self, plot: RunPlot) -> None:
         plot.can_play = True
         self.playback.moved.connect(plot.set_cursor_time)
         self.details.selected.connect(plot.select)
         plot.refused.connect(lambda message: self.notice.say(message, "caution"))
+        plot.equilibrium_clicked.connect(self.unfold)
         plot.equilibrium_clicked.connect(self.details.show_equilibrium)
 
     def show_knowledge(self, knowledge: Knowledge) -> None:
@@ -85,7 +103,7 @@ class ExploreTab(Tab):
             return
         if not troubled:
             back = ("Stop at zero", partial(self.document.change, below_zero=False))
-            self.notice.say(self._hint(picture), remedy=back if setup.below_zero else None)
+            self.notice.hint(self._hint(picture), remedy=back if setup.below_zero else None)
             return
         index = setup.active if setup.active in troubled else troubled[0]
         message = trajectories[index].message

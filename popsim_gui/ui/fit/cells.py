@@ -129,9 +129,13 @@ class CellTable(QTableView):
         self.setModel(self.cells)
         self.horizontalHeader().setTextElideMode(Qt.TextElideMode.ElideRight)
         self.verticalHeader().setMinimumSectionSize(18)
-        self.verticalHeader().setDefaultSectionSize(20)
         self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
-        self.horizontalHeader().setDefaultSectionSize(_COLUMN_WIDTH)
+        self.setTabKeyNavigation(False)  # Tab still goes to the next cell from one being typed in
+        theme.follow(self, self._restyle)
+
+    def _restyle(self) -> None:
+        self.verticalHeader().setDefaultSectionSize(theme.px(20))
+        self.horizontalHeader().setDefaultSectionSize(theme.px(_COLUMN_WIDTH))
 
     def follow(self, data: Dataset, preview: Preview | None) -> None:
         """`preview` is None while the data are being read."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from PySide6.QtWidgets import QFormLayout, QWidget
+from PySide6.QtWidgets import QFormLayout, QSizePolicy, QWidget
 
 from popsim_gui.core.tables.choices import NO_HEADER, ROW_NUMBERS, SPACES, ChoiceError
 from popsim_gui.core.tables.reading import Preview
@@ -22,8 +22,8 @@ from popsim_gui.ui.widgets import (
     STRETCH,
     RichLabel,
     column,
-    fix_height,
     label,
+    room,
     row,
     scrolling,
     symbol_html,
@@ -69,11 +69,13 @@ class DataPage(Page):
         for name, chooser in self.choosers.items():
             self._form.addRow(label(_CAPTIONS[name]), chooser)
         self.more = toggle("More", "Separator, decimal mark, dates and long format")
+        self.more.setAccessibleName("More ways to read the data")
         self.more.toggled.connect(self.refresh)
         self.answer = Chooser("Your answer", self._settle)
         self.answer.setPlaceholderText("Choose how to read it…")
         self.table, self.notes = CellTable(self._edit), Sheet("How the data were read")
-        self.table.setMinimumHeight(60)
+        self.notes.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        theme.follow(self, lambda: self.table.setMinimumHeight(theme.px(60)))
         reading = row(label("HOW THE DATA WERE READ", "heading"), STRETCH, self.more)
         whole = column(
             self._heading,
@@ -135,7 +137,7 @@ class DataPage(Page):
                 name = coloured(markup, theme.species_colour(index).name())
                 self.columns[state] = Chooser(f"Column for {state}", partial(self._match, state))
                 self._species.addRow(RichLabel(name), self.columns[state])
-            self._species_area.setFixedHeight(_ROW_HEIGHT * min(len(states), _MOST_ROWS_SEEN))
+        self._species_area.setFixedHeight(theme.px(_ROW_HEIGHT) * min(len(states), _MOST_ROWS_SEEN))
         names, match = (question.table.columns, dict(question.match)) if question else ((), {})
         for state, chooser in self.columns.items():
             chooser.setEnabled(question is not None)
@@ -190,4 +192,5 @@ class DataPage(Page):
         # A fixed height for typed data, or the table would move under the typist's hands.
         wrapped = self.notes.document()
         wrapped.setTextWidth(self.width() - 30)
-        fix_height(self.notes, min(int(wrapped.size().height()) + 2, 110) if data.source else 48)
+        height = min(int(wrapped.size().height()) + 4, room(110)) if data.source else theme.px(48)
+        self.notes.setFixedHeight(height)

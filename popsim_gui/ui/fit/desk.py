@@ -1,9 +1,10 @@
 """The Fit tab's layout, and what it says while it works."""
 
+import re
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QPushButton, QStackedWidget, QTabWidget, QWidget
 
@@ -13,6 +14,8 @@ from popsim_gui.document.datasets import TYPE_HERE
 from popsim_gui.document.document import Document
 from popsim_gui.document.question import Question, pairs_text
 from popsim_gui.document.words import listed
+from popsim_gui.ui import theme
+from popsim_gui.ui.bar import Bar
 from popsim_gui.ui.fit.compare_page import ComparePage
 from popsim_gui.ui.fit.data_page import DataPage
 from popsim_gui.ui.fit.look_page import LookPage
@@ -24,13 +27,29 @@ from popsim_gui.ui.fit.sources import Sources, Welcome
 from popsim_gui.ui.fit.work import Work
 from popsim_gui.ui.jobs import COMPILING
 from popsim_gui.ui.plots.plot import reset_button
-from popsim_gui.ui.widgets import STRETCH, ElidedLabel, Notice, button, column, label, row, toggle
+from popsim_gui.ui.widgets import (
+    STRETCH,
+    ElidedLabel,
+    Notice,
+    button,
+    column,
+    fix_width,
+    label,
+    row,
+    toggle,
+)
 
-_PAGES_WIDTH = 350
+_PAGES_WIDTH, _TIGHT_PAGES_WIDTH = 350, 296
 _MOST_CREDIT = 260
 
 
+def _pages_width(usual: int) -> int:
+    return theme.px(_TIGHT_PAGES_WIDTH) if theme.projecting else usual
+
+
 class Desk(QStackedWidget):
+    page_wanted = Signal()
+
     def __init__(self, document: Document, notice: Notice) -> None:
         super().__init__()
         self.document, self._notice = document, notice
@@ -43,9 +62,10 @@ class Desk(QStackedWidget):
         self.result, self.compare = ResultPage(work), ComparePage(work)
         self.pages = QTabWidget(documentMode=True, usesScrollButtons=False)
         self.pages.tabBar().setDrawBase(False)
-        self.pages.tabBar().setStyleSheet("QTabBar::tab { padding: 4px 8px }")
+        self.pages.tabBar().setObjectName("narrow")
+        self.pages.tabBar().setAccessibleName("Steps of a fit")
         self.pages.setAutoFillBackground(True)
-        self.pages.setFixedWidth(_PAGES_WIDTH)
+        fix_width(self.pages, _PAGES_WIDTH, _pages_width)
         pages = (self.data, self.look, self.options, self.result, self.compare)
         titles = ("Data", "Look first", "Options", "Result", "Compare")
         for page, title in zip(pages, titles, strict=True):
@@ -53,8 +73,10 @@ class Desk(QStackedWidget):
 
         self.menu = QPushButton("Data ▾")
         self.menu.setMenu(self.sources.menu)
+        self.menu.setAccessibleName("Data")
         self.name, self.error = ElidedLabel("strong"), ElidedLabel("strong")
         self.credit = label(role="muted", wrap=True)
+        self.credit.setObjectName("small")
         self.log = toggle("Log scale", "Equal distances for equal ratios")
         self.log.clicked.connect(
             lambda on: document.set_study(replace(document.study, log_scale=on))
@@ -69,9 +91,10 @@ class Desk(QStackedWidget):
         paste = QShortcut(QKeySequence.StandardKey.Paste, self, self._paste)
         paste.setContext(Qt.ShortcutContext.WindowShortcut)
         work.changed.connect(self._show)
-        work.fitted.connect(partial(self.pages.setCurrentWidget, self.result))
+        work.fitted.connect(partial(self._open, self.result))
         self.sources.arrived.connect(partial(self.pages.setCurrentWidget, self.data))
         self.pages.currentChanged.connect(self._turn_page)
+        self.pages.currentChanged.connect(lambda index: self.page_wanted.emit() if index else None)
         self.compare.ranked.connect(self._show)
         self.sources.kept.connect(self.show_status)
         work.progressed.connect(self.show_status)
@@ -81,7 +104,7 @@ class Desk(QStackedWidget):
 
     def _lay_out(self) -> None:
         self._series, self._body, self._views = QWidget(), QWidget(), QStackedWidget()
-        above = row(self.error, STRETCH, self.log, self.reset)
+        above = Bar([self.error], [self.log, self.reset])
         series = column(above, self.plot, self.strip, spacing=2)
         series.setStretch(1, 1)
         self._series.setLayout(series)
@@ -98,6 +121,23 @@ class Desk(QStackedWidget):
         self.addWidget(self.welcome)
         self.addWidget(self._body)
 
+    @property
+    def _page(self) -> QWidget | None:
+        """A page that is put away does no work, so the plot must not show what it last found."""
+        return None if self.pages.isHidden() else self.pages.currentWidget()
+
+    def _open(self, page: QWidget) -> None:
+        self.pages.setCurrentWidget(page)
+        self.page_wanted.emit()
+
+    def show_pages(self, shown: bool) -> None:
+        if shown == self.pages.isHidden():
+            self.pages.setVisible(shown)
+            self._turn_page()
+
+    def regions(self) -> list[QWidget]:
+        return [self.welcome, self.menu, self.plot, self.look.plots, self.pages]
+
     def _paste(self) -> None:
         if self.data.table.hasFocus():
             self.data.table.paste()
@@ -107,14 +147,14 @@ class Desk(QStackedWidget):
     def _start(self) -> None:
         self.sources.displaced = None
         self._drop_old_problem()
-        if self.pages.currentWidget() in (self.look, self.compare):
+        if self._page in (self.look, self.compare):
             self.pages.setCurrentWidget(self.result)
         self.work.start()
 
     def _turn_page(self) -> None:
-        if self.pages.currentWidget() is not self.data:
+        if self._page is not self.data:
             self.sources.displaced = None
-        if self.pages.currentWidget() is not self.compare:
+        if self._page is not self.compare:
             self.compare.fitter.stop()
         self._drop_old_problem()
         self._show()
@@ -125,7 +165,7 @@ class Desk(QStackedWidget):
             self.show_status()
 
     def _show(self) -> None:
-        work, study, page = self.work, self.document.study, self.pages.currentWidget()
+        work, study, page = self.work, self.document.study, self._page
         self.setCurrentWidget(self._body if study.data else self.welcome)
         if data := study.data:
             self.name.show_text(data.title)
@@ -145,6 +185,8 @@ class Desk(QStackedWidget):
             self.strip.show_overlay(overlay, moving=moving)
             self.strip.setVisible(not rivals)
             error = overlay.error_text if overlay else ""
+            if theme.projecting:
+                error = re.sub(r" \(.*?\)", "", error)  # so that there is room for the number
             self.error.show_text("The best fit of each model" if rivals else error)
             self._views.setCurrentWidget(self.look.plots if page is self.look else self._series)
         elif not (work.reader.busy and data and self._is_drawn(data.source)):
@@ -181,8 +223,8 @@ class Desk(QStackedWidget):
             say(f"{words} They are kept under Earlier data until PopSim closes.", "caution", back)
         elif data and work.preview and (error := work.preview.error):
             words = str(error)
-            if self.pages.currentWidget() is not self.data:
-                say(words, "caution", ("Show", partial(self.pages.setCurrentWidget, self.data)))
+            if self._page is not self.data:
+                say(words, "caution", ("Show", partial(self._open, self.data)))
             elif words != TYPE_HERE:
                 say("These data cannot be read yet. The Data page says why.", "caution")
             else:
@@ -217,9 +259,9 @@ class Desk(QStackedWidget):
         return True
 
     def _say_next_step(self) -> None:
-        work, say, page = self.work, self._notice.say, self.pages.currentWidget()
+        work, say, page = self.work, self._notice.say, self._page
         question, setup = work.question, self.document.setup
-        show = self.pages.setCurrentWidget
+        show = self._open
         warnings = len(work.uncertainty.warnings) if work.uncertainty else 0
         if question is None:
             say("Start with data: a column of times, and a column of counts for each species.")

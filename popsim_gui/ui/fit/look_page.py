@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QGridLayout, QWidget
+from PySide6.QtWidgets import QWidget
 
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.density.census import Census, Pairs, take_census
@@ -15,6 +15,7 @@ from popsim_gui.core.numbers import readable
 from popsim_gui.core.tables.table import Table
 from popsim_gui.document.scales import Range, linear_range
 from popsim_gui.ui import theme
+from popsim_gui.ui.bar import Pair
 from popsim_gui.ui.fit.page import Chooser, Page
 from popsim_gui.ui.fit.work import Work
 from popsim_gui.ui.follower import Follower
@@ -55,7 +56,7 @@ def _colour(species: int | None) -> QColor:
 class Scatter(Plot):
     def __init__(self, name: str, *, diagonal: bool) -> None:
         super().__init__(name)
-        self.setMinimumSize(180, 120)
+        self.set_least_size(140, 120)
         self.pairs: Pairs | None = None
         self._diagonal = diagonal
         self._species: int | None = None
@@ -68,6 +69,13 @@ class Scatter(Plot):
 
     def keys(self) -> list[Key]:
         return [Key("no change" if self._diagonal else "no growth", theme.MUTED, dashes=DASHES)]
+
+    def finding(self) -> str:
+        if not self.pairs or not len(x := self.pairs.x):
+            return "There are no pairs of counts to show."
+        y = self.pairs.y
+        above = int((y > (x if self._diagonal else 0)).sum())
+        return f"{len(x):,} points, {above:,} of them above the line of {self.keys()[0].text}."
 
     def paint_data(self, canvas: Canvas) -> None:
         if pairs := self.pairs:
@@ -85,7 +93,7 @@ class Correlogram(Plot):
 
     def __init__(self) -> None:
         super().__init__("Correlation at each lag")
-        self.setMinimumSize(180, 110)
+        self.set_least_size(180, 110)
         self.correlations, self._lag = np.empty(0), 1
         self._species: int | None = None
         self.bottom.whole = True
@@ -111,6 +119,29 @@ class Correlogram(Plot):
     def paint_overlay(self, canvas: Canvas) -> None:
         pass
 
+    def finding(self) -> str:
+        later = self.correlations[1:]
+        if not np.isfinite(later).any():
+            return "No correlation can be told."
+        lags = {
+            "Chosen": self._lag,
+            "Lowest": int(np.nanargmin(later)) + 1,
+            "Highest": int(np.nanargmax(later)) + 1,
+        }
+        return " ".join(
+            f"{which}: {readable(self.correlations[lag], 3)} at lag {lag}."
+            for which, lag in lags.items()
+        )
+
+    def handled_point(self) -> tuple[float, float]:
+        return self._lag, 0
+
+    def nudge(self, across: int, up: int) -> None:
+        self.chosen.emit(self._lag + (across or up))
+
+    def key_hints(self) -> list[str]:
+        return ["Arrows: choose the lag"]
+
     def click(self, pixel: QPointF, modifiers: Qt.KeyboardModifier) -> None:
         self.chosen.emit(round(float(self.frame.data(pixel.x(), 0)[0])))
 
@@ -133,14 +164,10 @@ class LookPage(Page):
         self.correlogram = Correlogram()
         self.correlogram.chosen.connect(self.lag.setValue)
         self.plots = QWidget()
-        grid = QGridLayout(self.plots)
-        grid.setContentsMargins(0, 0, 0, 0)
-        grid.addWidget(self.lagged, 0, 0)
-        grid.addWidget(self.growth, 0, 1)
-        grid.addWidget(self.correlogram, 1, 0, 1, 2)
-        for index, stretch in enumerate((3, 2)):
-            grid.setRowStretch(index, stretch)
-            grid.setColumnStretch(index, 1)
+        plots = column(Pair({self.lagged: 1, self.growth: 1}, spacing=6), self.correlogram)
+        for index, stretch in enumerate((2, 1)):
+            plots.setStretch(index, stretch)
+        self.plots.setLayout(plots)
         choice = row(label("Series"), self.series)
         choice.setStretch(1, 1)
         whole = column(choice, row(label("Lag"), self.lag), self.readout, self.sheet, spacing=8)

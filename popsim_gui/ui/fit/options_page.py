@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QLabel, QWidget
 
 from popsim_gui.core.fitting.noise import Noise
 from popsim_gui.document.setup import Setup
+from popsim_gui.ui import theme
 from popsim_gui.ui.fit.page import Chooser, Page, empty
 from popsim_gui.ui.fit.work import Work
 from popsim_gui.ui.widgets import (
@@ -124,7 +125,7 @@ class OptionsPage(Page):
                 for side, end in enumerate(("Least", "Greatest"))
             ]
             symbol = QLabel(f"<b>{value_html(setup, name)}</b>", textFormat=Qt.TextFormat.RichText)
-            symbol.setMaximumWidth(110)
+            symbol.setMaximumWidth(theme.px(90))
             for place, widget in enumerate((symbol, box, *self.bounds[name])):
                 self._grid.addWidget(widget, line, place)
 

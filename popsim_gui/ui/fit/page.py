@@ -7,6 +7,7 @@ from typing import Any
 from PySide6.QtGui import QShowEvent, QWheelEvent
 from PySide6.QtWidgets import QComboBox, QLayout, QWidget
 
+from popsim_gui.ui import theme
 from popsim_gui.ui.fit.work import Work
 from popsim_gui.ui.widgets import offer
 
@@ -18,6 +19,7 @@ class Page(QWidget):
         super().__init__()
         self.work, self.document = work, work.document
         work.changed.connect(self.refresh)
+        theme.follow(self, self.refresh)
 
     def fill(self, layout: QLayout) -> None:
         layout.setContentsMargins(8, 8, 6, 4)

@@ -15,6 +15,7 @@ from popsim_gui.document.contest import Entrant
 from popsim_gui.document.question import Overlay, Question
 from popsim_gui.document.scales import Range, linear_range, log_range, rare_species
 from popsim_gui.document.study import Dataset
+from popsim_gui.document.words import listed
 from popsim_gui.ui import theme
 from popsim_gui.ui.plots.axes import Axis
 from popsim_gui.ui.plots.canvas import DASHES, DOTS, Canvas
@@ -47,9 +48,11 @@ class Scene:
 
 
 class FitPlot(Plot):
+    has_read_out = True
+
     def __init__(self) -> None:
         super().__init__("Data and model")
-        self.setMinimumSize(260, 130)
+        self.set_least_size(260, 130)
         self.bottom.is_time = True
         self.shown: Scene | None = None
         self.rare: frozenset[int] = frozenset()
@@ -250,18 +253,56 @@ class FitPlot(Plot):
             return f"the best {len(_RIVAL_DASHES)} are drawn"
         return ""
 
+    def finding(self) -> str:
+        if not (scene := self.shown):
+            return "Nothing is drawn yet."
+        table, parts = scene.question.table, []
+        for name in scene.question.series.values():
+            if len(counts := table.columns[name][np.isfinite(table.columns[name])]):
+                span = f"{readable(counts.min())} to {readable(counts.max())}"
+                parts.append(f"{name}: {len(counts):,} points, from {span}.")
+        if scene.rivals:
+            parts.append(f"The models in order: {listed(rival.title for rival in scene.rivals)}.")
+        elif scene.overlay and scene.overlay.error_text:
+            parts.append(f"{scene.overlay.error_text}.")
+        return " ".join(parts + [f"Note: {remark}." for remark in [self._remark(scene)] if remark])
+
+    def _points(self, scene: Scene) -> dict[int, Floats]:
+        """For each series, the pixels of its rows."""
+        table, frame = scene.question.table, self.frame
+        return {
+            index: np.column_stack(frame.pixels(table.t, self.plotted(index, table.columns[name])))
+            for index, name in scene.question.series.items()
+        }
+
+    def _nearest(self, scene: Scene, pixel: QPointF) -> tuple[float, int, int]:
+        """The distance to the nearest point of the data, its series and its row."""
+        found = []
+        for index, points in self._points(scene).items():
+            gaps = np.nan_to_num(np.hypot(*(points - (pixel.x(), pixel.y())).T), nan=np.inf)
+            found.append((float(gaps.min()), index, int(gaps.argmin())))
+        return min(found, default=(np.inf, 0, 0))
+
+    def next_reading(self, pixel: QPointF, across: int, up: int) -> QPointF:
+        """From point to point of those in view; up and down go to another series."""
+        if not (scene := self.shown) or not (series := list(scene.question.series)):
+            return pixel
+        index = series[(series.index(self._nearest(scene, pixel)[1]) + np.sign(up)) % len(series)]
+        points, frame = self._points(scene)[index], self.frame
+        points = points[((points >= 0) & (points <= (frame.width, frame.height))).all(axis=1)]
+        if not len(points):
+            return pixel
+        gaps = np.abs(points - (pixel.x(), pixel.y())) @ (1, 1e-6)
+        return QPointF(*points[np.clip(gaps.argmin() + across, 0, len(points) - 1)])
+
     def _paint_nearest(self, canvas: Canvas, scene: Scene, mouse: QPointF) -> None:
-        table = scene.question.table
-        for index, name in scene.question.series.items():
-            y = self.plotted(index, table.columns[name])
-            across, down = canvas.frame.pixels(table.t, y)
-            gaps = np.nan_to_num(np.hypot(across - mouse.x(), down - mouse.y()), nan=np.inf)
-            if gaps[row := int(gaps.argmin())] < _HOVER_PIXELS:
-                canvas.disc(table.t[row], y[row], theme.species_colour(index), theme.INK)
-                value = readable(table.columns[name][row], 6)
-                when = (f"{table.time_name} {table.t[row]:.10g}", theme.MUTED)
-                canvas.note([when, (f"{name} {value}", theme.species_colour(index))], mouse)
-                return
+        distance, index, row = self._nearest(scene, mouse)
+        if distance < _HOVER_PIXELS:
+            table, name = scene.question.table, scene.question.series[index]
+            value, colour = table.columns[name][row], theme.species_colour(index)
+            canvas.disc(table.t[row], float(self.plotted(index, value)), colour, theme.INK)
+            when = (f"{table.time_name} {table.t[row]:.10g}", theme.MUTED)
+            canvas.note([when, (f"{name} {readable(value, 6)}", colour)], mouse)
 
 
 def _fill_between(canvas: Canvas, t: Floats, low: Floats, high: Floats, colour: QColor) -> None:

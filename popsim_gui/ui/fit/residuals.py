@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from popsim_gui.core.numbers import readable
 from popsim_gui.document.question import Overlay
 from popsim_gui.ui import theme
 from popsim_gui.ui.fit.plot import FitPlot, dot_size
 from popsim_gui.ui.plots.canvas import Canvas
-from popsim_gui.ui.plots.plot import RIGHT_MARGIN, Plot
+from popsim_gui.ui.plots.plot import LEFT_MARGIN, RIGHT_MARGIN, Plot
 from popsim_gui.ui.widgets import fix_height
 
 _HEIGHT = 96
@@ -48,9 +49,24 @@ class ResidualStrip(Plot):
 
     def _line_up(self) -> None:
         main = self._main
-        self.getPlotItem().layout.setContentsMargins(0, 6, RIGHT_MARGIN + main.right.thickness, 6)
+        self.getPlotItem().layout.setContentsMargins(
+            LEFT_MARGIN, 6, RIGHT_MARGIN + main.right.thickness, 6
+        )
         self.fit(main.frame.x_range, (-self._reach, self._reach), afresh=True)
         self.redraw()
+
+    def finding(self) -> str:
+        if not (overlay := self.overlay) or not (comparison := overlay.comparison):
+            return "There is no curve to compare with the data."
+        misses = comparison.residuals[:, list(overlay.question.series)]
+        if not np.isfinite(misses).any():
+            return "There is no curve to compare with the data."
+        row, column = np.unravel_index(np.nanargmax(np.abs(misses)), misses.shape)
+        return (
+            f"Data above the model: {(misses > 0).sum():,}; below: {(misses < 0).sum():,}. "
+            f"The largest residual is {readable(misses[row, column], 3)}, "
+            f"at time {comparison.t[row]:.10g}."
+        )
 
     def paint_data(self, canvas: Canvas) -> None:
         canvas.line(canvas.frame.x_range, (0, 0), theme.MUTED, 1.0)

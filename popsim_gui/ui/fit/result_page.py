@@ -17,7 +17,7 @@ from popsim_gui.ui.fit.work import Work
 from popsim_gui.ui.plots.canvas import DASHES, Canvas
 from popsim_gui.ui.plots.plot import Plot
 from popsim_gui.ui.sheet import Sheet, coloured, muted, paragraph, table
-from popsim_gui.ui.widgets import column, symbol_html
+from popsim_gui.ui.widgets import column, room, symbol_html
 
 _PROFILE_HEIGHT = 160
 # The plot shows a profile up to so many times the height at which the interval ends.
@@ -30,8 +30,8 @@ class ProfilePlot(Plot):
         self.profile: Profile | None = None
         self._best = 0.0
         self.hide_legend()
-        self.setMinimumSize(200, 100)
-        self.setMaximumHeight(_PROFILE_HEIGHT)
+        self.set_least_size(200, 100)
+        theme.follow(self, lambda: self.setMaximumHeight(room(_PROFILE_HEIGHT)))
         self.left.spacing = 28
         self.left.set_title("loss of fit")
         self.box.setMouseEnabled(False, False)
@@ -50,6 +50,15 @@ class ProfilePlot(Plot):
             room = 0.12 * (high - low) or 0.1 * abs(best) or 1.0
             self.fit((low - room, high + room), (-0.08 * top, top), afresh=True)
             self.redraw()
+
+    def finding(self) -> str:
+        if not (profile := self.profile):
+            return "Nothing is drawn yet."
+        low, high = (
+            "an end not found" if end is None else readable(end)
+            for end in (profile.low, profile.high)
+        )
+        return f"The fit is best at {readable(self._best)}. The interval is {low} to {high}."
 
     def paint_data(self, canvas: Canvas) -> None:
         if profile := self.profile:

@@ -140,7 +140,8 @@ class Welcome(QWidget):
         for index, (control, words) in enumerate(ways.items()):
             control.setMinimumSize(150, 32)
             grid.addWidget(control, index, 0)
-            grid.addWidget(label(words, "muted"), index, 1, Qt.AlignmentFlag.AlignVCenter)
+            (hint := label(words, "muted")).setObjectName("small")
+            grid.addWidget(hint, index, 1, Qt.AlignmentFlag.AlignVCenter)
         self.earlier = QPushButton("Earlier data ▾")
         self.earlier.setMenu(sources.earlier)
         self.earlier.setMinimumSize(150, 32)
@@ -151,5 +152,6 @@ class Welcome(QWidget):
         lead = label(
             "Find the values that bring a model closest to real counts, and how sure they are."
         )
+        lead.setObjectName("small")
         middle = column(STRETCH, column(title, lead), grid, STRETCH, STRETCH, spacing=22)
         self.setLayout(row(STRETCH, middle, STRETCH))

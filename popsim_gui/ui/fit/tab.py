@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QMimeData
+from PySide6.QtWidgets import QWidget
 
 from popsim_gui.ui.live import LiveRun
 from popsim_gui.ui.tab import Tab
@@ -32,8 +33,17 @@ class FitTab(Tab):
 
         desk = Desk(self.document, self.notice)
         self._whole.addWidget(desk, 1)
+        desk.show_pages(not self.folded)
+        desk.page_wanted.connect(self.unfold)
         desk.show()
         return desk
+
+    def regions(self) -> list[QWidget]:
+        return self.desk.regions() if "desk" in vars(self) else []
+
+    def show_details(self) -> None:
+        if "desk" in vars(self):
+            self.desk.show_pages(not self.folded)
 
     def refresh(self) -> None:
         """The curve starts with the data, so it is a run of its own and not Explore's."""

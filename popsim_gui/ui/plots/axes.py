@@ -23,9 +23,11 @@ from popsim_gui.ui.plots.frame import Frame
 
 _TITLE_WIDTH, _WIDTH_STEP, _USUAL_HEIGHT = 26, 12, 420
 _BOTTOM_HEIGHT = 42
+# On a low plot the ticks move closer, so that there are still about so many.
+_USUAL_TICKS, _CLOSEST_TICKS = 6, 22
 _TICK, _TEXT_GAP, _TEXT_HEIGHT = 4, 8, 12
 # A title may reach so far past the ends of its axis, and shrinks so much before it is shortened.
-_OVERHANG, _SMALLEST_TITLE = 80, 0.85
+_OVERHANG, _SMALLEST_TITLE = 80, 0.75
 
 
 def ticks(low: float, high: float, count: float, *, log: bool, whole: bool = False) -> list[float]:
@@ -50,7 +52,7 @@ class Axis(pg.AxisItem):
         self.log = False
         self.is_time = False
         self.whole = False
-        self.spacing = 42
+        self.spacing: float = 42
         """The fewest pixels between two ticks of an upright axis."""
         self._aligned = [self]
         self._needed = 0
@@ -113,18 +115,20 @@ class Axis(pg.AxisItem):
     def positions(self, low: float, high: float, pixels: float) -> list[float]:
         if self.fixed is not None:
             return list(self.fixed)
-        room = self.spacing
+        room = min(self.spacing, max(pixels / _USUAL_TICKS, _CLOSEST_TICKS))
         if self.orientation == "bottom":
             widest = readable(max(abs(low), abs(high)), 1)
-            room = 34 + 5 * len(widest) + 7 * max(0, _digits(low, high) - 4)
+            room = 34 + 5 * len(widest) + 7 * max(0, digits_for(low, high) - 4)
         low, high = low / self.factor, high / self.factor
         found = ticks(low, high, pixels / room, log=self.log, whole=self.whole)
+        if len(found) < 2:  # one tick gives no scale
+            found = ticks(low, high, 2 * pixels / room, log=self.log, whole=self.whole)
         return [value * self.factor for value in found]
 
     def labels(self, values: list[float]) -> list[str]:
         if self.fixed is not None:
             return [self.fixed.get(value, "") for value in values]
-        digits = _digits(*self.range)
+        digits = digits_for(*self.range)
         if self.log:
             powers = max(map(abs, values), default=0) > 5 and all(v == round(v) for v in values)
             return [
@@ -186,6 +190,7 @@ class Axis(pg.AxisItem):
 
     def _draw_title(self, painter: QPainter, area: QRectF, whole: QRectF) -> None:
         lying = self.orientation == "bottom"
+        whole = whole.adjusted(0, max(area.top() - whole.top() - 6, 0), 0, 0)  # below the legend
         room = (whole.width() if lying else whole.height()) - 4
         inputs, text = self._set_title
         if text is None or inputs != (self.title, room, painter.font()):
@@ -231,7 +236,7 @@ def _fitted(markup: str, font: QFont, room: float) -> QTextDocument:
     return text
 
 
-def _digits(low: float, high: float) -> int:
+def digits_for(low: float, high: float) -> int:
     """How many figures tell neighbouring ticks apart."""
     ratio = max(abs(low), abs(high)) / (high - low) if high > low else 1.0
     return min(15, 3 + max(0, math.ceil(math.log10(ratio))))

@@ -61,6 +61,8 @@ class Canvas:
         self.hurried = hurried
         """During a drag, a frame on time matters more than perfect joins."""
         self.painter = painter
+        self.read_out: list[str] = []
+        """The lines of the note beside the mouse."""
         self.frame = frame
         self._joins_left = {False: _MOST_JOINS // 2, True: _MOST_JOINS}
         """For thin and for wide lines, so that the many thin leave some for the few wide."""
@@ -183,7 +185,8 @@ class Canvas:
         if heads:
             side = directions[:, ::-1] * (2.2, -2.2)
             strokes += [np.hstack((tips - 4 * directions + s, tips)) for s in (side, -side)]
-        self._segments(np.vstack(strokes), theme.FAINT, 1.0 if self.hurried else 1.05)
+        ink = theme.OTHER_PATH if theme.projecting else theme.FAINT  # a lit room washes out greys
+        self._segments(np.vstack(strokes), ink, 1.0 if self.hurried else 1.05)
 
     def upright(self, x: float, colour: Colour, width: float = 1.0) -> None:
         across = float(self.frame.pixels(x, 1)[0])
@@ -241,26 +244,37 @@ class Canvas:
         self.text(box, text, colour)
 
     def corner_text(self, text: str) -> None:
-        width = self.painter.fontMetrics().horizontalAdvance(text) + 8
-        self.tag(QRectF(2, 0, width, 15), text, theme.MUTED)
+        for row, line in enumerate(self._wrapped(text, self.frame.width - 10)):
+            width = self.painter.fontMetrics().horizontalAdvance(line) + 8
+            self.tag(QRectF(2, 15 * row, width, 15), line, theme.MUTED)
+
+    def _wrapped(self, text: str, width: float) -> list[str]:
+        metrics, (first, *words) = self.painter.fontMetrics(), text.split(" ")
+        lines = [first]
+        for word in words:
+            if metrics.horizontalAdvance(longer := f"{lines[-1]} {word}") <= width:
+                lines[-1] = longer
+            else:
+                lines.append(word)
+        return [
+            metrics.elidedText(line, Qt.TextElideMode.ElideRight, int(width) + 1) for line in lines
+        ]
 
     def note(self, lines: Sequence[tuple[str, Colour]], beside: QPointF | None = None) -> None:
         """A small card of text beside a pixel, or else in the top right corner."""
         metrics, frame = self.painter.fontMetrics(), self.frame
-        texts = [
-            metrics.elidedText(text, Qt.TextElideMode.ElideRight, int(frame.width) - 20)
-            for text, _ in lines
-        ]
-        width = max(map(metrics.horizontalAdvance, texts)) + 12
-        box = QRectF(frame.width - width - 4, 4, width, len(lines) * metrics.lineSpacing() + 6)
+        rows = [(row, ink) for text, ink in lines for row in self._wrapped(text, frame.width - 16)]
+        width = max(metrics.horizontalAdvance(row) for row, _ in rows) + 12
+        box = QRectF(frame.width - width - 4, 4, width, len(rows) * metrics.lineSpacing() + 6)
         if beside is not None:
+            self.read_out = [text for text, _ in lines]
             fits = beside.x() + 14 + width < frame.width
             box.moveLeft(beside.x() + 14 if fits else max(0, beside.x() - 14 - width))
             box.moveTop(max(0, min(beside.y() + 14, frame.height - box.height() - 1)))
         self.painter.setPen(self._pen(theme.RULE, 1))
         self.painter.setBrush(QColor(theme.PAPER))
         self.painter.drawRoundedRect(box, 4, 4)
-        for index, (text, (_, colour)) in enumerate(zip(texts, lines, strict=True)):
+        for index, (text, colour) in enumerate(rows):
             baseline = box.top() + 3 + metrics.ascent() + index * metrics.lineSpacing()
             self.painter.setPen(QColor(colour))
             self.painter.drawText(QPointF(box.left() + 6, baseline), text)

@@ -1,16 +1,19 @@
 """The one place where data become pixels, and pixels data."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from popsim_gui.core.arrays import Floats
-from popsim_gui.core.numbers import rounded_to
+from popsim_gui.core.numbers import round_step, rounded_to
 from popsim_gui.document.scales import Range
 
 # Zero on a log scale is far below any axis, not missing: a line to it should still fall.
 _LOG_OF_ZERO = -1e6
+# A key crosses the view in at most so many steps.
+_STEPS = 100
 
 
 @dataclass(frozen=True)
@@ -52,9 +55,27 @@ class Frame:
         y = float(f"{y:.3g}") if self.log_y else rounded_to(y, -1 / self.y_scale)
         return rounded_to(x, 1 / self.x_scale), y
 
+    def stepped(self, x: float, y: float, across: int, up: int) -> tuple[float, float]:
+        """The point so many presses of the arrow keys away, at round values."""
+        if self.log_y and up:
+            low, high = self.y_range
+            old = y if y > 0 else 10.0**low
+            new = 10.0 ** min(math.log10(old) + up * (high - low) / _STEPS, 300)
+            grain = min(abs(new - old), new) / 2
+            return _stepped(x, across, self.x_range), rounded_to(new, grain) if grain else new
+        return _stepped(x, across, self.x_range), _stepped(y, up, self.y_range)
+
     def nearest(self, across: float, down: float) -> tuple[float, float]:
         """The pixel of the plotting area that is nearest to any pixel."""
         return min(max(across, 0), self.width), min(max(down, 0), self.height)
 
     def holds(self, across: float, down: float) -> bool:
         return 0 <= across <= self.width and 0 <= down <= self.height
+
+
+def _stepped(value: float, presses: int, view: Range) -> float:
+    step = round_step((view[1] - view[0]) / _STEPS)
+    if not presses or not abs(value / step) < 1e15:
+        return value
+    behind = math.floor(value / step + 1e-6) if presses > 0 else math.ceil(value / step - 1e-6)
+    return rounded_to((behind + presses) * step, step)

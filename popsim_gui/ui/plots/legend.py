@@ -41,8 +41,17 @@ def _paint_swatch(painter: QPainter, key: Key, box: QRectF) -> None:
         paint_stability(painter, QPointF(box.left() + 11, y), stable, colour, 4.5)
 
 
-def arranged(keys: list[Key], width: float, most_rows: int) -> list[QRectF]:
-    """The places of as many keys as there is room for."""
+def arranged(keys: list[Key], width: float, most_rows: int, indent: float) -> list[QRectF]:
+    """The places of as many keys as there is room for; indented, unless that costs room."""
+    wide, narrow = (_in_rows(keys, width - gap, most_rows) for gap in (0, indent))
+    if [box.width() for box in wide] == [box.width() for box in narrow] and height_of(
+        wide
+    ) == height_of(narrow):
+        return [box.translated(indent, 0) for box in narrow]
+    return wide
+
+
+def _in_rows(keys: list[Key], width: float, most_rows: int) -> list[QRectF]:
     metrics, boxes = QFontMetrics(theme.font()), []
     x = line = 0
     for key in keys:
@@ -87,6 +96,7 @@ class Legend(pg.GraphicsWidget):
         self.keys: list[Key] = []
         self.boxes: list[QRectF] = []
         self._rows: int | None = None
+        self._indent = 0.0
         self.setFixedHeight(_ROW_HEIGHT + 4)
 
     def show_keys(self, keys: list[Key], *, keep_height: bool = False) -> None:
@@ -96,8 +106,14 @@ class Legend(pg.GraphicsWidget):
             self.keys, self._rows = keys, rows
             self.resizeEvent(None)
 
+    def line_up(self, indent: float) -> None:
+        """With the left edge of the plotting area."""
+        if indent != self._indent:
+            self._indent = indent
+            self.resizeEvent(None)
+
     def resizeEvent(self, event: object) -> None:
-        self.boxes = arranged(self.keys, self.width(), self._rows or _MOST_ROWS)
+        self.boxes = arranged(self.keys, self.width(), self._rows or _MOST_ROWS, self._indent)
         self.setFixedHeight(self._rows * _ROW_HEIGHT + 4 if self._rows else height_of(self.boxes))
         self.update()
 

@@ -5,18 +5,32 @@ from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QLineF, QPoint, QPointF, QRectF, QSizeF, Qt, QTimer, Signal
-from PySide6.QtGui import QColor, QFont, QKeyEvent, QMouseEvent, QPainter, QResizeEvent, QTransform
-from PySide6.QtWidgets import QGraphicsItem, QPushButton, QSizePolicy
+from PySide6.QtGui import (
+    QColor,
+    QFocusEvent,
+    QFont,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPen,
+    QResizeEvent,
+    QShowEvent,
+    QTransform,
+)
+from PySide6.QtWidgets import QPushButton, QSizePolicy
 
 from popsim_gui.document.scales import Range, calm
 from popsim_gui.ui import theme
 from popsim_gui.ui.plots.axes import Axis
 from popsim_gui.ui.plots.canvas import Canvas
+from popsim_gui.ui.plots.description import description
 from popsim_gui.ui.plots.frame import Frame
+from popsim_gui.ui.plots.layers import KeptLayer, Layer
 from popsim_gui.ui.plots.legend import Key, Legend, arranged, height_of, paint_keys
-from popsim_gui.ui.widgets import button
+from popsim_gui.ui.plots.steering import Steering
+from popsim_gui.ui.widgets import button, room
 
-RIGHT_MARGIN = 14
+LEFT_MARGIN, RIGHT_MARGIN = 3, 14
 _REFINE_MS = 200
 # Closer than this, neither the solution nor the ticks have digits left to show.
 _DEEPEST_ZOOM = 1e-8
@@ -24,30 +38,24 @@ _DEEPEST_ZOOM = 1e-8
 _CLICK_SLOP = 4
 # On paper the legend may take up a row for each so many pixels of height.
 _HEIGHT_PER_ROW = 50
-
-
-class _Layer(pg.GraphicsObject):
-    """Covers the plotting area, and paints in its pixels."""
-
-    def __init__(self, plot: "Plot", draw: Callable[[Canvas], None]) -> None:
-        super().__init__()
-        self._plot, self._draw = plot, draw
-        self.setParentItem(plot.box)
-        self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
-
-    def boundingRect(self) -> QRectF:
-        return self._plot.box.rect()
-
-    def paint(self, painter: QPainter, *_: object) -> None:
-        frame = self._plot.frame
-        if frame.width > 1 and frame.height > 1:
-            painter.setFont(theme.font())
-            self._draw(Canvas(painter, frame, hurried=self._plot.hurried))
+_BY_KEYBOARD = (
+    Qt.FocusReason.TabFocusReason,
+    Qt.FocusReason.BacktabFocusReason,
+    Qt.FocusReason.ShortcutFocusReason,
+)
+_FOR_A_MOMENT = (
+    Qt.FocusReason.ActiveWindowFocusReason,
+    Qt.FocusReason.PopupFocusReason,
+    Qt.FocusReason.MenuBarFocusReason,
+)
 
 
 class Plot(pg.PlotWidget):
     zoom_changed = Signal(bool)
     """Whether the user has panned or zoomed away from the fitted view."""
+
+    has_read_out = False
+    """Whether it shows values beside the mouse."""
 
     def __init__(self, name: str) -> None:
         self.left, self.bottom, self.right = map(Axis, ("left", "bottom", "right"))
@@ -59,15 +67,16 @@ class Plot(pg.PlotWidget):
         self.setAccessibleName(name)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.setAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop)
-        self.setMinimumSize(260, 170)
+        self._least = (260, 170)
         item = self.getPlotItem()
         item.hideButtons()
         item.hideAxis("right")
         item.layout.removeItem(item.titleLabel)
-        item.layout.setContentsMargins(0, 0, RIGHT_MARGIN, 3)
+        item.layout.setContentsMargins(LEFT_MARGIN, 0, RIGHT_MARGIN, 3)
         self.legend = Legend()
-        item.layout.addItem(self.legend, 0, 1)
+        item.layout.addItem(self.legend, 0, 0, 1, 3)
         item.layout.setRowMaximumHeight(0, 200)
+        item.layout.setRowStretchFactor(0, 0)
 
         self.box = item.getViewBox()
         self.box.disableAutoRange()
@@ -83,12 +92,16 @@ class Plot(pg.PlotWidget):
         self.hover: QPointF | None = None
         """Where the mouse is, in the frame's pixels."""
         self._fitted: tuple[Range, Range] = ((0, 1), (0, 1))
-        self._layers = (_Layer(self, self._paint_base), _Layer(self, self._paint_top))
         # Curves are kept as pixels, so a moving cursor or mouse repaints only what is over them.
-        self._layers[0].setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
+        self._layers = (KeptLayer(self, self._paint_base), Layer(self, self._paint_top))
         self.box.sigRangeChanged.connect(self.redraw)
         self.box.sigResized.connect(self._resized)
         self.box.sigRangeChangedManually.connect(self._moved_by_hand)
+        self.steering = Steering(self)
+        self.read_out: list[str] = []
+        """The values beside the keyboard's cross."""
+        self._describing = QTimer(self, singleShot=True, interval=0)
+        self._describing.timeout.connect(self._describe)
         theme.follow(self, self._restyle)
 
     def keys(self) -> list[Key]:
@@ -117,6 +130,47 @@ class Plot(pg.PlotWidget):
 
     def click(self, pixel: QPointF, modifiers: Qt.KeyboardModifier) -> None:
         """A press and release in one place, on nothing that could be held."""
+
+    def handled_point(self) -> tuple[float, float] | None:
+        """What the arrow keys move, if anything."""
+        return None
+
+    def nudge(self, across: int, up: int) -> None:
+        """Move it by so many steps."""
+
+    def next_reading(self, pixel: QPointF, across: int, up: int) -> QPointF:
+        """Where the arrow keys take the cross from here."""
+        frame = self.frame
+        point = frame.stepped(*frame.picked(pixel.x(), pixel.y()), across, up)
+        return QPointF(*map(float, frame.pixels(*point)))
+
+    def use_key(self, key: Qt.Key, shifted: bool) -> bool:
+        """Whether this plot has a use of its own for the key."""
+        return False
+
+    def key_hints(self) -> list[str]:
+        return []
+
+    def finding(self) -> str:
+        """What someone who can see the plot would notice first, in sentences."""
+        raise NotImplementedError
+
+    @property
+    def steady(self) -> bool:
+        """Whether changes have paused, so that there is time to describe it."""
+        return not self.hurried
+
+    def _describe(self) -> None:
+        if self.isVisible():
+            self.setAccessibleDescription(description(self))
+
+    def _describe_soon(self) -> None:
+        if self.steady:
+            self._describing.start()
+
+    def set_least_size(self, width: int, height: int) -> None:
+        self._least = (width, height)
+        self.setMinimumSize(room(width), room(height))
 
     def show_keys(self, *, keep_height: bool = False) -> None:
         self.legend.show_keys(self.keys(), keep_height=keep_height)
@@ -153,8 +207,9 @@ class Plot(pg.PlotWidget):
             -bottom - self.bottom.thickness,
         )
         keys = self.keys() if self.legend.keys else []
-        boxes = arranged(keys, area.width(), max(3, int(size.height() / _HEIGHT_PER_ROW)))
-        boxes = [box.translated(area.topLeft()) for box in boxes]
+        rows = max(3, int(size.height() / _HEIGHT_PER_ROW))
+        boxes = arranged(keys, size.width() - left - RIGHT_MARGIN, rows, self.left.thickness)
+        boxes = [box.translated(left, top) for box in boxes]
         area.setTop(height_of(boxes) if boxes else top + 6)
         font = theme.font()
         font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
@@ -179,6 +234,7 @@ class Plot(pg.PlotWidget):
 
     def _restyle(self) -> None:
         self.setBackground(theme.PAPER)
+        self.set_least_size(*self._least)
         if self.legend.keys:
             self.show_keys()
         self.resizeEvent(None)
@@ -203,7 +259,8 @@ class Plot(pg.PlotWidget):
 
     def redraw(self) -> None:
         for layer in self._layers:
-            layer.update()
+            layer.redraw()
+        self._describe_soon()
 
     def redraw_overlay(self) -> None:
         self._layers[1].update()
@@ -211,6 +268,7 @@ class Plot(pg.PlotWidget):
     def set_dimmed(self, dimmed: bool) -> None:
         if dimmed != self.dimmed:
             self.dimmed = dimmed
+            self._describe_soon()
             self.redraw_overlay()
 
     def fit(self, x: Range, y: Range, *, afresh: bool) -> None:
@@ -245,6 +303,17 @@ class Plot(pg.PlotWidget):
         if self._zooms:
             self._zooms.note(self)
 
+    def move_view(self, x: Range, y: Range) -> None:
+        """As the user would with the mouse."""
+        self.box.setRange(xRange=x, yRange=y, padding=0)
+        self._moved_by_hand()
+
+    def pan(self, across: float, down: float) -> None:
+        frame = self.frame
+        dx, dy = across / frame.x_scale, down / frame.y_scale
+        (left, right), (bottom, top) = frame.x_range, frame.y_range
+        self.move_view((left + dx, right + dx), (bottom + dy, top + dy))
+
     def _moved_by_hand(self) -> None:
         self.zoomed = True
         self.hurry()
@@ -252,6 +321,7 @@ class Plot(pg.PlotWidget):
         self._note_zoom()
 
     def _resized(self) -> None:
+        self.legend.line_up(self.left.thickness)
         for layer in self._layers:
             layer.prepareGeometryChange()
         self.redraw()
@@ -270,12 +340,18 @@ class Plot(pg.PlotWidget):
 
     def _paint_top(self, canvas: Canvas) -> None:
         self.paint_overlay(canvas)
+        self.steering.paint_cross(canvas)
+        read_out = canvas.read_out if self.steering.reading else []
+        if read_out != self.read_out and not canvas.paper:
+            self.read_out = read_out
+            self._describe_soon()
         if self.dimmed:
             veil = QColor(theme.PAPER)
             veil.setAlphaF(0.7)
             canvas.painter.fillRect(canvas.area, veil)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.steering.mark(False)
         pixel = self.pixel_of(event)
         if event.button() == Qt.MouseButton.LeftButton:
             self._holding = self.take_hold(pixel, event.modifiers())
@@ -293,6 +369,7 @@ class Plot(pg.PlotWidget):
             return
         if pressed is not None and (pixel - pressed).manhattanLength() > _CLICK_SLOP:
             self._pressed_at = None
+        self.steering.stop_reading()
         inside = self.frame.holds(pixel.x(), pixel.y())
         self.hover = pixel if inside and event.buttons() == Qt.MouseButton.NoButton else None
         self.viewport().setCursor(self.pointer_at(pixel) if inside else Qt.CursorShape.ArrowCursor)
@@ -310,20 +387,42 @@ class Plot(pg.PlotWidget):
             self.click(pixel, event.modifiers())
 
     def leaveEvent(self, event: QEvent) -> None:
-        self.hover = None
-        self.redraw_overlay()
+        if not self.steering.reading:
+            self.hover = None
+            self.redraw_overlay()
         super().leaveEvent(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() == Qt.Key.Key_Home:
-            self.reset_view()
-        else:
-            event.ignore()
+        event.setAccepted(self.steering.press(event))
+        if event.isAccepted():
+            self.steering.mark(True)
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        super().focusInEvent(event)
+        if event.reason() in _BY_KEYBOARD:
+            self.steering.mark(True)
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        super().focusOutEvent(event)
+        if event.reason() not in _FOR_A_MOMENT:
+            self.steering.mark(False)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._describe_soon()
+
+    def drawForeground(self, painter: QPainter, exposed: QRectF) -> None:
+        if self.steering.marked:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(QPen(QColor(theme.ACCENT), 2))
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            painter.drawRoundedRect(self.range.adjusted(1, 1, -1, -1), 4, 4)
 
 
 def reset_button(plot: Callable[[], Plot]) -> QPushButton:
     """For `zoom_changed` to enable."""
     tip = "Fit the view to the curves (Home). Drag to pan, scroll to zoom."
     result = button("Reset", lambda: plot().reset_view(), tip)
+    result.setAccessibleName("Reset the view")
     result.setEnabled(False)
     return result

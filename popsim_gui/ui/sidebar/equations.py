@@ -8,15 +8,22 @@ from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QScrollArea, QWidget
 
 from popsim_gui.core.language.model import Model
+from popsim_gui.core.language.tokens import split_lines
 from popsim_gui.document.document import Document
 from popsim_gui.ui import theme
 from popsim_gui.ui.jobs import Lane
 from popsim_gui.ui.sidebar.typesetting import Line, typeset
+from popsim_gui.ui.widgets import room
 
 _PADDING, _GAP, _INDENT = 8, 5, 18
 _TALLEST = 190
 # Smaller than this is hard to read, so a wider equation scrolls instead.
 _SMALLEST_SCALE = 0.72
+
+
+def _written(model: Model) -> str:
+    source = split_lines(model.text)
+    return "; ".join(source[each.statement.head.line - 1].strip() for each in model.equations)
 
 
 class _Page(QWidget):
@@ -39,7 +46,7 @@ class _Page(QWidget):
                 metrics = self.fontMetrics()
                 box = QRectF(left, top, metrics.horizontalAdvance(line.text) + 2, metrics.height())
             self.placed.append((content, box))
-            top, widest = box.bottom() + _GAP, max(widest, box.right())
+            top, widest = box.bottom() + theme.px(_GAP), max(widest, box.right())
         self.resize(int(max(width, widest + _PADDING - 1)), int(top))
         self.update()
 
@@ -80,19 +87,20 @@ class EquationView(QScrollArea):
 
     def _follow(self) -> None:
         setup = self._document.setup
-        room = int((self.width() - 2 * _PADDING - 2) / theme.scale)
-        if (setup.model, room) != self._shown:
-            self._shown = (setup.model, room)
-            self.lane.submit(partial(typeset, setup.model, room))
+        width = int((self.width() - 2 * _PADDING - 2) / theme.scale)
+        if (setup.model, width) != self._shown:
+            self._shown = (setup.model, width)
+            self.lane.submit(partial(typeset, setup.model, width))
         if self.page.dimmed != (setup.mistake is not None):
             self.page.dimmed = setup.mistake is not None
             self.page.update()
 
     def _show(self, lines: list[Line]) -> None:
         self.lines = lines
+        self.setAccessibleDescription(_written(self._document.setup.model))
         bar, width = self.verticalScrollBar().sizeHint().width(), self.width() - 2
         self.page.lay_out(lines, width)
-        if self.page.height() + 2 > _TALLEST:
+        if self.page.height() + 2 > room(_TALLEST):
             self.page.lay_out(lines, width - bar)
         scrolls_across = self.page.width() > width
-        self.setFixedHeight(min(_TALLEST, self.page.height() + 2 + bar * scrolls_across))
+        self.setFixedHeight(min(room(_TALLEST), self.page.height() + 2 + bar * scrolls_across))

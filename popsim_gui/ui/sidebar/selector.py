@@ -1,5 +1,6 @@
 """Choose a model from a searchable list."""
 
+import textwrap
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QObject, QPoint, QRect, Qt
@@ -44,6 +45,7 @@ class ModelSelector(QPushButton):
         self.setToolTip("Choose a model (Ctrl+L)")
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.choices = QListWidget()
+        self.choices.setAccessibleName("Models")
         self.search = QLineEdit(placeholderText="Search: predator, delay, chaos…")
         self.search.setAccessibleName("Search the models")
         self.search.textChanged.connect(self._fill)
@@ -61,14 +63,18 @@ class ModelSelector(QPushButton):
         self.popup.setLayout(layout)
         self.clicked.connect(self.open)
         document.listen(self._follow)
-        self._follow()
+        theme.follow(self, self._follow)
 
     def _follow(self) -> None:
-        self.setText(self._document.setup.title.replace("&", "&&"))
+        title = self._document.setup.title
+        lines = (
+            textwrap.fill(title, 22, max_lines=2, placeholder="…") if theme.projecting else title
+        )
+        self.setText(lines.replace("&", "&&"))
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
-        corner = QRect(self.width() - 24, 2, 22, self.height() - 4)
+        corner = QRect(self.width() - theme.px(24), 3, theme.px(24) - 3, self.height() - 6)
         with QPainter(self) as painter:
             painter.fillRect(corner, QColor(theme.PAPER))
             painter.drawText(corner, Qt.AlignmentFlag.AlignCenter, "▾")
@@ -77,7 +83,7 @@ class ModelSelector(QPushButton):
         self._shelved = shelved()
         self.search.clear()
         self._fill()
-        self.popup.resize(max(self.width(), 330), self.window().height() - 110)
+        self.popup.resize(max(self.width(), theme.px(330)), self.window().height() - theme.px(110))
         self.popup.move(self.mapToGlobal(QPoint(0, self.height())))
         self.popup.show()
         self.search.setFocus()

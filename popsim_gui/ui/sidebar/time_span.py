@@ -3,13 +3,16 @@
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from popsim_gui.document.document import Document
+from popsim_gui.ui import theme
 from popsim_gui.ui.widgets import (
     STRETCH,
     ElidedLabel,
     NumberField,
     ProblemLabel,
     column,
+    fix_width,
     label,
+    not_for_lectures,
     row,
 )
 
@@ -34,13 +37,14 @@ class TimeSpan(QWidget):
             field.problem.connect(self.problem.say)
         headings = label("TIME", "heading"), label("METHOD", "heading")
         for heading in headings:
-            heading.setFixedWidth(62)
+            fix_width(heading, 62)
+        not_for_lectures(*headings)
         self._method_row = QWidget()
         self._method_row.setLayout(row(headings[1], self.method, self._of, self.step, STRETCH))
         span = row(headings[0], self.start, label("to"), self.until, self._unit, STRETCH)
         self.setLayout(column(span, self._method_row, self.problem, spacing=4))
         document.listen(self._follow)
-        self._follow()
+        theme.follow(self, self._follow)
 
     def _set_step(self, step: float) -> None:
         if step > 0:
@@ -55,7 +59,7 @@ class TimeSpan(QWidget):
         self.until.show_value(setup.until)
         is_map = setup.model.kind == "map"
         self._unit.show_text(setup.preset.time_unit or "steps" * is_map)
-        self._method_row.setVisible(not is_map)
+        self._method_row.setVisible(setup.steps_by_euler if theme.projecting else not is_map)
         self.method.setCurrentIndex(int(setup.euler_step is not None))
         for control in (self._of, self.step):
             control.setVisible(setup.euler_step is not None)

@@ -1,12 +1,14 @@
 """Sliders for the parameters and the initial values."""
 
-from PySide6.QtWidgets import QComboBox, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtGui import QFontMetrics
+from PySide6.QtWidgets import QApplication, QComboBox, QToolButton, QVBoxLayout, QWidget
 
 from popsim_gui.core.numbers import readable
 from popsim_gui.document.document import Document
 from popsim_gui.document.setup import MAX_TRAJECTORIES, Setup
 from popsim_gui.document.sliders import SliderScale, slider_scale
 from popsim_gui.ui import theme
+from popsim_gui.ui.bar import Bar
 from popsim_gui.ui.widgets import (
     STRETCH,
     ElidedLabel,
@@ -17,8 +19,10 @@ from popsim_gui.ui.widgets import (
     button,
     column,
     label,
+    not_for_lectures,
     offer,
     plain_tip,
+    room,
     row,
     symbol_html,
 )
@@ -35,8 +39,6 @@ class ValueRow(QWidget):
         self._default = 0.0
         self._symbol = RichLabel()
         self._symbol.setToolTip(plain_tip(f"Typed as {name}"))
-        self._symbol.setMaximumWidth(170)
-        self._symbol.setFixedHeight(self.fontMetrics().height() + 3)
         self.meaning, self.unit = ElidedLabel(), ElidedLabel("muted")
         self.slider = Slider(name)
         self.slider.sliderPressed.connect(lambda: document.set_dragging(True))
@@ -50,11 +52,17 @@ class ValueRow(QWidget):
         self.reset.setProperty("role", "quiet")
         self.reset.setAccessibleName(f"Reset {name}")
         self.reset.setFixedSize(20, 20)
+        not_for_lectures(self.unit, self.reset)
         self.reset.clicked.connect(lambda: document.reset_value(name))
         words = row(self._symbol, self.meaning, STRETCH, self.unit)
         words.setContentsMargins(0, 0, 4, 0)
         controls = row(self.slider, self.field, self.reset, spacing=4)
         self.setLayout(column(words, controls, self.problem, spacing=0))
+        theme.follow(self, self._restyle)
+
+    def _restyle(self) -> None:
+        self._symbol.setMaximumWidth(room(170))
+        self._symbol.setFixedHeight(QFontMetrics(QApplication.font()).height() + 3)
 
     def _slide(self, position: int) -> None:
         with self._document.together(burst=f"slider {self.name}"):
@@ -72,6 +80,11 @@ class ValueRow(QWidget):
         symbol = setup.symbol(self.name)
         self.meaning.show_text(symbol.meaning)
         self.unit.show_text(symbol.unit)
+        spoken = ", ".join(
+            filter(None, (self.name + "(0)" * (self.name in states), symbol.meaning, symbol.unit))
+        )
+        for control in (self.slider, self.field):
+            control.setAccessibleName(spoken)
         self._default = setup.default(self.name)
         self.reset.setToolTip(f"Back to {readable(self._default, 7)}")
         self._scale, self._value = slider_scale(setup, self.name), None
@@ -89,7 +102,9 @@ class ValueRow(QWidget):
         slider.setPageStep(max(1, scale.positions // 10))
         slider.setValue(scale.position(value))
         slider.blockSignals(False)
-        slider.setToolTip(f"{readable(scale.low, 7)} to {readable(scale.high, 7)}")
+        slider.setToolTip(span := f"{readable(scale.low, 7)} to {readable(scale.high, 7)}")
+        # A screen reader gives the slider's position, which is not the value.
+        slider.setAccessibleDescription(f"{readable(value, 7)}, of {span}")
 
 
 class ValuePanel(QWidget):
@@ -114,15 +129,14 @@ class ValuePanel(QWidget):
         self.clear = button(
             "Clear", lambda: document.keep_starts([document.setup.active]), "Keep only this start"
         )
+        self.add.setAccessibleName("Add a start")
+        self.remove.setAccessibleName("Remove this start")
+        self.clear.setAccessibleName("Keep only this start")
         self._initial_heading = label("INITIAL VALUES", "heading")
-        starts = row(
-            self._initial_heading, self.which, STRETCH, self.add, self.remove, self.clear, spacing=4
-        )
-        starts.setContentsMargins(0, 4, 0, 0)
-        starts.addStrut(24)
+        starts = Bar([self._initial_heading, self.which], [self.add, self.remove, self.clear], 4)
         self.setLayout(column(self._heading, self._parameters, starts, self._initials, spacing=2))
         document.listen(self._follow)
-        self._follow()
+        theme.follow(self, self._follow)
 
     def _add(self) -> None:
         """The new start is at half the present one, so that it can be seen."""
@@ -138,8 +152,9 @@ class ValuePanel(QWidget):
             value_row.show_value(setup.value(name))
         count = len(setup.starts)
         offer(self.which, [f"Start {number + 1}" for number in range(count)], setup.active)
-        for control in (self.which, self.remove, self.clear):
+        for control in (self.which, self.remove):
             control.setVisible(count > 1)
+        self.clear.setVisible(count > 1 and not theme.projecting)
         self._initial_heading.setVisible(count == 1)
         self.add.setEnabled(count < MAX_TRAJECTORIES)
 

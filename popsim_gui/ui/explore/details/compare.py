@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtWidgets import QComboBox, QListWidget, QSpinBox
+from PySide6.QtWidgets import QComboBox, QListWidget, QSizePolicy, QSpinBox
 
 from popsim_gui.core.numbers import readable
 from popsim_gui.document.document import Document
@@ -11,6 +11,7 @@ from popsim_gui.document.ghosts import MAX_GHOSTS, Ghost
 from popsim_gui.document.insight import Knowledge
 from popsim_gui.document.setup import Family
 from popsim_gui.document.sliders import slider_scale
+from popsim_gui.ui.bar import Bar
 from popsim_gui.ui.explore.details.page import Page
 from popsim_gui.ui.widgets import (
     STRETCH,
@@ -19,6 +20,7 @@ from popsim_gui.ui.widgets import (
     button,
     column,
     label,
+    not_for_lectures,
     offer,
     row,
 )
@@ -33,18 +35,29 @@ class ComparePage(Page):
         self.unpin = button("Remove", self._unpin)
         self.ghosts = QListWidget()
         self.ghosts.setAccessibleName("Pinned runs")
+        self.unpin.setAccessibleName("Remove the pinned run")
+        self.ghosts.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        advice = label(
+            "Pin a run, then change a value or choose another model.", "muted", wrap=True
+        )
+        not_for_lectures(advice)
         pins = column(
-            row(label("PINNED RUNS", "heading"), STRETCH, self.pin, self.unpin),
-            label("Pin a run, then change a value or choose another model.", "muted"),
+            Bar([label("PINNED RUNS", "heading")], [self.pin, self.unpin]),
+            advice,
             self.ghosts,
             spacing=3,
         )
+        pins.setStretch(2, 1)
 
         self.varied = QComboBox()
         self.varied.setAccessibleName("Value to vary")
         self.varied.setMinimumWidth(110)
         self.varied.activated.connect(self._vary)
-        self.low, self.high, problem = NumberField("From"), NumberField("To"), ProblemLabel()
+        self.low, self.high, problem = (
+            NumberField("From", 64),
+            NumberField("To", 64),
+            ProblemLabel(),
+        )
         for field, end in ((self.low, "low"), (self.high, "high")):
             field.entered.connect(partial(self._adjust, end))
             field.problem.connect(problem.say)
@@ -55,11 +68,11 @@ class ComparePage(Page):
         family = column(
             label("FAMILY OF CURVES", "heading"),
             row(label("Vary"), self.varied, STRETCH),
-            row(*self._range, STRETCH),
+            Bar([*self._range], []),
             problem,
             STRETCH,
         )
-        layout = row(pins, family, spacing=30)
+        layout = row(pins, family, spacing=20)
         for side in (0, 1):
             layout.setStretch(side, 1)
         self.fill(layout)

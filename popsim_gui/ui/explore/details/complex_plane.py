@@ -20,7 +20,7 @@ class ComplexPlane(Plot):
         super().__init__("Eigenvalues in the complex plane")
         self.values: Complexes = np.empty(0, complex)
         self._is_map = False
-        self.setMinimumSize(200, 100)
+        self.set_least_size(200, 130)
         self.hide_legend()
         self.left.spacing = 30
         self.bottom.set_title("real part")
@@ -61,9 +61,20 @@ class ComplexPlane(Plot):
         canvas.line(frame.x_range, (0, 0), theme.FAINT, 1.0)
         canvas.upright(0, theme.FAINT)
 
+    def _grows(self, value: complex) -> bool:
+        return abs(value) > 1 if self._is_map else value.real > 0
+
+    def finding(self) -> str:
+        growing = sum(map(self._grows, self.values))
+        where = "outside the unit circle" if self._is_map else "with a positive real part"
+        return f"Eigenvalues {where}, which grow: {growing} of {len(self.values)}."
+
     def paint_overlay(self, canvas: Canvas) -> None:
         for value in self.values[::-1]:
-            grows = abs(value) > 1 if self._is_map else value.real > 0
             canvas.disc(
-                value.real, value.imag, theme.PROBLEM if grows else theme.INK, theme.PAPER, 5
+                value.real,
+                value.imag,
+                theme.PROBLEM if self._grows(value) else theme.INK,
+                theme.PAPER,
+                5,
             )

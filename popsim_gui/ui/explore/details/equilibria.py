@@ -18,7 +18,7 @@ from popsim_gui.document.words import sentence, state_text
 from popsim_gui.ui.explore.details.complex_plane import ComplexPlane
 from popsim_gui.ui.explore.details.page import Page
 from popsim_gui.ui.sheet import Sheet, muted, paragraph, table
-from popsim_gui.ui.widgets import row, symbol_html
+from popsim_gui.ui.widgets import fix_width, room, row, symbol_html
 
 _MARKS = {True: "●", False: "○", None: "◐"}
 _MOST_EIGENVALUES, _LARGEST_MATRIX = 8, 12
@@ -31,7 +31,7 @@ class EquilibriaPage(Page):
         super().__init__(document)
         self.choices = QListWidget()
         self.choices.setAccessibleName("Equilibria")
-        self.choices.setFixedWidth(230)
+        fix_width(self.choices, 230, room)
         self.choices.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.choices.currentRowChanged.connect(self.choose)
         self.sheet, self.plane = Sheet("Stability"), ComplexPlane()

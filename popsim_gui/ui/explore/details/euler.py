@@ -13,7 +13,7 @@ from popsim_gui.ui import theme
 from popsim_gui.ui.explore.details.page import Page
 from popsim_gui.ui.follower import Follower
 from popsim_gui.ui.sheet import Sheet, coloured, muted, paragraph, table
-from popsim_gui.ui.widgets import STRETCH, column, label, offer, row
+from popsim_gui.ui.widgets import STRETCH, column, label, not_for_lectures, offer, row
 
 _INTRODUCTION = (
     "Euler's method follows the slope for one step at a time. Digits that stay the same when the "
@@ -32,9 +32,10 @@ class EulerPage(Page):
         self._when, self.verdict = label(), label(wrap=True)
         self.verdict.setStyleSheet("font-weight: 600")
         self.sheet = Sheet("Successive approximations")
+        not_for_lectures(introduction := label(_INTRODUCTION, "muted", wrap=True))
         left = column(
             self.draw,
-            label(_INTRODUCTION, "muted", wrap=True),
+            introduction,
             row(label("Tabulate"), self.state, self._when, STRETCH),
             self.verdict,
             STRETCH,

@@ -11,7 +11,7 @@ from popsim_gui.document.setup import Setup
 from popsim_gui.ui import theme
 from popsim_gui.ui.explore.details.page import Page
 from popsim_gui.ui.sheet import Sheet, coloured, muted, paragraph
-from popsim_gui.ui.widgets import row
+from popsim_gui.ui.widgets import not_for_lectures, row
 
 _OWN_MODEL = (
     "This is your own model. Edit opens its equations. "
@@ -31,6 +31,7 @@ class FindingsPage(Page):
         layout.setStretch(0, 3)
         layout.setStretch(1, 2)
         self.fill(layout)
+        not_for_lectures(self.about)
         document.listen(lambda: self.about.show_markup(_about(document.setup)))
         self.about.show_markup(_about(document.setup))
 

@@ -16,7 +16,17 @@ from popsim_gui.document.words import duration
 from popsim_gui.ui.explore.details.page import Page
 from popsim_gui.ui.follower import Follower
 from popsim_gui.ui.sheet import Sheet, muted, paragraph
-from popsim_gui.ui.widgets import STRETCH, NumberField, ProblemLabel, column, label, offer, row
+from popsim_gui.ui.widgets import (
+    STRETCH,
+    NumberField,
+    ProblemLabel,
+    column,
+    fix_width,
+    label,
+    offer,
+    room,
+    row,
+)
 
 
 class MeasurePage(Page):
@@ -46,7 +56,7 @@ class MeasurePage(Page):
         for line, (text, field, answer) in enumerate(lines, start=1):
             field.problem.connect(problem.say)
             answer.setStyleSheet("font-weight: 600")
-            answer.setFixedWidth(190)
+            fix_width(answer, 190, room)
             for place, widget in enumerate((label(text), field, answer)):
                 form.addWidget(widget, line, place)
         self.sheet = Sheet("Measurements")

@@ -31,6 +31,7 @@ class Details(QTabWidget):
         for title, page in self._pages.items():
             self.addTab(page, title)
         self.tabBar().setDrawBase(False)
+        self.tabBar().setAccessibleName("Details")
         self.setAutoFillBackground(True)
         self._offer(self.matrix, False)
         self.selected = self.equilibria.selected

@@ -14,18 +14,23 @@ GHOST_DASHES = ((4.0, 3.0), (1.0, 2.0), (7.0, 2.0, 1.5, 2.0), (11.0, 4.0))
 ACCURATE_WIDTH = 5.0
 
 
+def _palest() -> float:
+    """A colour is lost sooner in dark paper than in light."""
+    return 0.55 if theme.dark else 0.72
+
+
 def family_shade(colour: QColor, index: int, count: int) -> QColor:
     """From pale to strong, so that the order shows and a species keeps its hue."""
     along = index / (count - 1)
     return (
-        theme.paler(colour, 0.7 - 1.4 * along)
+        theme.paler(colour, _palest() * (1 - 2 * along))
         if along < 0.5
         else theme.stronger(colour, 1.06 * along - 0.53)
     )
 
 
 def accurate_shade(colour: QColor) -> QColor:
-    return theme.paler(colour, 0.72)
+    return theme.paler(colour, _palest())
 
 
 def comparison_keys(picture: Picture, ghosts: Sequence[Ghost], colour: QColor) -> list[Key]:

@@ -23,6 +23,7 @@ _BEND = 0.16
 
 class LifeCycle(RunPlot):
     name = "Life cycle"
+    has_read_out = False
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
@@ -46,8 +47,10 @@ class LifeCycle(RunPlot):
     def paint_picture(self, canvas: Canvas) -> None:
         matrix, frame = projection_matrix(self.setup.model, self.picture.parameters), canvas.frame
         size, middle = len(matrix), complex(frame.width, frame.height) / 2
-        ring = max(10.0, min(frame.width, frame.height) / 2 - _LOOP_ROOM)
-        radius = min(_LARGEST_RADIUS, 0.35 * 2 * math.pi * ring / size)
+        half = min(frame.width, frame.height) / 2
+        shrink = min(1.0, half / (2 * _LOOP_ROOM))
+        ring = half - shrink * _LOOP_ROOM
+        radius = min(shrink * _LARGEST_RADIUS, 0.35 * 2 * math.pi * ring / size)
         outward = -np.exp(2j * math.pi * np.arange(size) / size)
         centres = middle + ring * outward
         entries, labels = np.argwhere(matrix != 0), []
@@ -83,6 +86,15 @@ class LifeCycle(RunPlot):
             canvas.painter.setBrush(theme.species_colour(index))
             canvas.painter.drawEllipse(box)
             canvas.text(box, str(index + 1), theme.PAPER, small=radius < 10)
+
+    def sentences(self) -> list[str]:
+        names = self.setup.model.states
+        matrix = projection_matrix(self.setup.model, self.picture.parameters)
+        arrows = np.argwhere(matrix.T != 0)
+        return [f"{len(names)} classes, joined by {len(arrows)} arrows."] + [
+            f"From {names[j]} to {names[i]}: {readable(matrix[i, j])}."
+            for j, i in arrows[:_MOST_LABELLED]
+        ]
 
     def paint_moment(self, canvas: Canvas, time: float) -> None:
         """A life cycle is the same at all times."""

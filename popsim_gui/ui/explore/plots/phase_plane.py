@@ -83,7 +83,8 @@ class PhasePlane(RunPlot):
         self._seek_basins()
 
     def hideEvent(self, event: QHideEvent) -> None:
-        self.basins.stop()
+        if self.basins.busy:
+            self.basins.stop()
         super().hideEvent(event)
 
     def layers(self) -> list[Layer]:

@@ -5,13 +5,15 @@ import math
 from collections.abc import Iterator
 from typing import ClassVar
 
+import numpy as np
 from PySide6.QtCore import QPointF, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QMouseEvent
+from PySide6.QtGui import QMouseEvent
 
 from popsim_gui.core.analysis.equilibria import Equilibrium
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.errors import InputError
 from popsim_gui.document.document import Document
+from popsim_gui.document.findings import findings
 from popsim_gui.document.insight import Knowledge
 from popsim_gui.document.picture import Picture, Trajectory
 from popsim_gui.document.scales import Range, extremes, with_nearby
@@ -25,6 +27,11 @@ from popsim_gui.ui.widgets import symbol_html
 
 _MARK_RADIUS = 6
 _LONGEST_TITLE = 40
+_MOST_FINDINGS = 2
+# A start that is added by keyboard lies so many steps from the last.
+_APART = 5
+# Zero on a log scale is further off than this many pixels, and no view could show it.
+_FURTHEST_PAN = 1e5
 
 
 def time_text(setup: Setup) -> str:
@@ -53,12 +60,13 @@ class RunPlot(Plot):
     refused = Signal(str)
     equilibrium_clicked = Signal(int)
 
+    has_read_out = True
     name: ClassVar[str]
     knowledge: Knowledge
 
     def __init__(self, document: Document) -> None:
-        super().__init__(self.name)
         self.document = document
+        super().__init__(self.name)
         self.can_play = False
         self.cursor_time: float | None = None
         self.selected: Equilibrium | None = None
@@ -245,10 +253,13 @@ class RunPlot(Plot):
     def _values_at(self, pixel: QPointF) -> dict[str, float]:
         frame = self.frame
         across, down = frame.nearest(pixel.x(), pixel.y())
-        # A slip past an axis means zero.
+        return self._named(self.start_at(*frame.picked(across, down)))
+
+    def _named(self, values: dict[int, float]) -> dict[str, float]:
+        """A slip past an axis means zero."""
         return {
             self.setup.model.states[index]: value if self.setup.signed else max(value, 0.0)
-            for index, value in self.start_at(*frame.picked(across, down)).items()
+            for index, value in values.items()
         }
 
     def pointer_at(self, pixel: QPointF) -> Qt.CursorShape:
@@ -273,14 +284,17 @@ class RunPlot(Plot):
     def let_go(self) -> None:
         self.document.set_dragging(False)
 
+    def _add_start(self, values: dict[str, float]) -> None:
+        try:
+            self.document.add_start(values)
+        except InputError as error:
+            self.refused.emit(str(error))
+
     def click(self, pixel: QPointF, modifiers: Qt.KeyboardModifier) -> None:
         if not self._can_edit():
             return
         if modifiers & Qt.KeyboardModifier.ShiftModifier:
-            try:
-                self.document.add_start(self._values_at(pixel))
-            except InputError as error:
-                self.refused.emit(str(error))
+            self._add_start(self._values_at(pixel))
         elif point := self._equilibrium_under(pixel):
             self.equilibrium_clicked.emit(self.knowledge.points.index(point))
         else:
@@ -293,8 +307,72 @@ class RunPlot(Plot):
         else:
             super().mousePressEvent(event)
 
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace):
-            self.document.remove_start(self.document.setup.active)
+    # The keyboard
+
+    def handled_point(self) -> tuple[float, float] | None:
+        """From the document, since the picture is a moment behind a key that is held."""
+        if not self._can_edit():
+            return None
+        setup = self.document.setup
+        return self.place_of_start(np.array([setup.value(name) for name in setup.model.states]))
+
+    def _values_beside(self, across: int, up: int) -> dict[str, float]:
+        """Only those that the steps change. Where there is one to set, any arrow sets it."""
+        if (point := self.handled_point()) is None:
+            return {}
+        old = self.start_at(*point)
+        if len(old) == 1:
+            across = up = across or up
+        new = self.start_at(*self.frame.stepped(*point, across, up))
+        return self._named({i: float(value) for i, value in new.items() if value != old[i]})
+
+    def nudge(self, across: int, up: int) -> None:
+        with self.document.together(burst=f"start {self.document.setup.active}"):
+            self.document.set_values(self._values_beside(across, up))
+        if self.zoomed and (point := self.handled_point()):
+            x, y = map(float, self.frame.pixels(*point))
+            inside = self.frame.nearest(x, y)
+            if inside != (x, y) and max(abs(x), abs(y)) < _FURTHEST_PAN:
+                self.pan(x - inside[0], y - inside[1])
+
+    def use_key(self, key: Qt.Key, shifted: bool) -> bool:
+        setup, keys = self.document.setup, Qt.Key
+        way = -1 if shifted or key == keys.Key_PageUp else 1
+        if key in (keys.Key_Delete, keys.Key_Backspace):
+            self.document.remove_start(setup.active)
+        elif key in (keys.Key_A, keys.Key_Insert) and self._can_edit():
+            self._add_start(self._values_beside(_APART, _APART))
+        elif key in (keys.Key_N, keys.Key_PageDown, keys.Key_PageUp):
+            self.document.change(active=(setup.active + way) % len(setup.starts))
+        elif key == keys.Key_E and (points := self._equilibria_drawn()):
+            known = [point is self.selected for point in points]
+            place = known.index(True) + way if any(known) else min(way, 0)
+            self.equilibrium_clicked.emit(self.knowledge.points.index(points[place % len(points)]))
         else:
-            super().keyPressEvent(event)
+            return False
+        return True
+
+    def _equilibria_drawn(self) -> list[Equilibrium]:
+        points = self.marked_equilibria if self.ready else ()
+        return [point for point in points if self.place_of_equilibrium(point.point)]
+
+    def key_hints(self) -> list[str]:
+        hints = ["Arrows: move the start (Shift: faster)", "A: add one"] * self._can_edit()
+        hints += ["N: next start", "Delete: remove it"] * (len(self.document.setup.starts) > 1)
+        return hints + ["E: next equilibrium"] * bool(self._equilibria_drawn())
+
+    # In words
+
+    @property
+    def steady(self) -> bool:
+        return super().steady and not self.document.dragging
+
+    def finding(self) -> str:
+        return " ".join(filter(None, self.sentences())) if self.ready else "Nothing is drawn yet."
+
+    def sentences(self) -> list[str]:
+        count, run = len(self.picture.trajectories), self.active
+        which = f"Start {self.setup.active + 1} of {count}" if count > 1 else "The start"
+        found = [each.text for each in findings(self.knowledge) if each.current]
+        start = f"{which} is at {state_text(self.setup, run.y[0])}."
+        return [start, run.message, *found[:_MOST_FINDINGS]]

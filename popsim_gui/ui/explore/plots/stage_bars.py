@@ -8,6 +8,7 @@ from popsim_gui.core.arrays import Floats
 from popsim_gui.core.numbers import readable
 from popsim_gui.document.document import Document
 from popsim_gui.document.scales import Range
+from popsim_gui.document.words import listed
 from popsim_gui.ui import theme
 from popsim_gui.ui.explore.plots.run_plot import RunPlot, species_text
 from popsim_gui.ui.plots.canvas import DOTS, Canvas
@@ -81,6 +82,18 @@ class StageBars(RunPlot):
                 painter.setPen(QPen(QColor(theme.INK), 2, Qt.PenStyle.DotLine))
                 painter.drawLine(QLineF(left - 3, start, right + 3, start))
         canvas.note([(f"At t = {self._time:.12g}, total {readable(state.sum())}", theme.MUTED)])
+
+    def sentences(self) -> list[str]:
+        if (state := self.active.at(self._time)) is None:
+            return ["The run ends before this time."]
+        parts = zip(self.setup.model.states, shares(state), strict=True)
+        bars = listed(f"{name} {share:.1f}%" for name, share in parts if np.isfinite(share))
+        return [f"At t = {self._time:.12g}: {bars or 'there are no shares to show'}."]
+
+    def next_reading(self, pixel: QPointF, across: int, up: int) -> QPointF:
+        frame, last = self.frame, len(self.setup.model.states) - 1
+        bar = min(max(round(float(frame.data(pixel.x(), 0)[0])) + across, 0), last)
+        return QPointF(float(frame.pixels(bar, 0)[0]), pixel.y())
 
     def paint_moment(self, canvas: Canvas, time: float) -> None:
         """The bars themselves show the moment."""

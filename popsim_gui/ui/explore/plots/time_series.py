@@ -2,10 +2,12 @@
 
 import html
 import math
+from functools import partial
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QMenu
 
 from popsim_gui.core.analysis.fields import rates_at
 from popsim_gui.core.arrays import Floats
@@ -25,6 +27,7 @@ from popsim_gui.ui.explore.plots.comparisons import (
 )
 from popsim_gui.ui.explore.plots.run_plot import RunPlot, species_text, species_title, time_text
 from popsim_gui.ui.explore.plots.strokes import stroke
+from popsim_gui.ui.menus import add_action, literal
 from popsim_gui.ui.plots.axes import Axis
 from popsim_gui.ui.plots.canvas import DASHES, Canvas, Colour
 from popsim_gui.ui.plots.legend import Key
@@ -58,6 +61,55 @@ class TimeSeries(RunPlot):
         hidden = self.setup.display.hidden ^ set(names[index : index + 1])
         if not hidden.issuperset(names):
             self.document.change_display(hidden=hidden)
+
+    def use_key(self, key: Qt.Key, shifted: bool) -> bool:
+        if self.ready and Qt.Key.Key_1 <= key <= Qt.Key.Key_9:
+            self._toggle(key - Qt.Key.Key_1)
+        elif self.ready and key == Qt.Key.Key_L:
+            self._list_series()
+        else:
+            return super().use_key(key, shifted)
+        return True
+
+    def _list_series(self) -> None:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        for index in range(len(self.setup.series)):
+            text = literal(species_text(self.setup, index))
+            action = add_action(menu, text, "", partial(self._toggle, index))
+            action.setCheckable(True)
+            action.setChecked(index in self.shown)
+        menu.popup(self.mapToGlobal(self.mapFromScene(self.legend.pos())))
+        menu.setActiveAction(menu.actions()[0])
+
+    def key_hints(self) -> list[str]:
+        several = self.ready and len(self.setup.series) > 1
+        return super().key_hints() + ["1 to 9, or L: hide or show a curve"] * several
+
+    def sentences(self) -> list[str]:
+        run, lines = self.active, []
+        for index in self.shown[:_MOST_READ_OUT]:
+            y = run.series[:, index]
+            known = y[np.isfinite(y)]
+            lines.append(
+                f"{self.setup.series[index]} goes from {readable(y[0])} to {readable(y[-1])}"
+            )
+            if len(known) and {known.min(), known.max()} != {y[0], y[-1]}:
+                low, high = readable(known.min(), 3), readable(known.max(), 3)
+                lines[-1] += f", ranging from about {low} to {high}"
+        return [*(f"{line}." for line in lines), run.message]
+
+    def next_reading(self, pixel: QPointF, across: int, up: int) -> QPointF:
+        """A map has values at whole steps only, and each press should reach another."""
+        frame, moved = self.frame, super().next_reading(pixel, across, up)
+        if (
+            self.ready
+            and self.setup.model.kind == "map"
+            and abs(moved.x() - pixel.x()) < frame.x_scale * abs(across)
+        ):
+            step = round(float(frame.data(pixel.x(), 0)[0]) - self.setup.start) + across
+            moved.setX(float(frame.pixels(self.setup.start + step, 1)[0]))
+        return moved
 
     def show_measured(self, name: str, marks: tuple[tuple[float, float], ...]) -> None:
         self._measured = (name, marks)

@@ -1,0 +1,31 @@
+"""A plot in words, for a screen reader."""
+
+from typing import TYPE_CHECKING
+
+from popsim_gui.core.numbers import readable
+from popsim_gui.document.words import listed
+from popsim_gui.ui.plots.axes import digits_for
+
+if TYPE_CHECKING:
+    from popsim_gui.ui.plots.plot import Plot
+
+
+def description(plot: "Plot") -> str:
+    """What is under the keyboard's cross comes first, since it is what has just changed."""
+    frame = plot.frame
+    parts = [f"{'; '.join(plot.read_out)}."] * bool(plot.read_out)
+    parts += ["Out of date."] * plot.dimmed
+    parts.append(plot.finding())
+    for side, axis, ends in (
+        ("Across", plot.bottom, frame.x_range),
+        ("Up", plot.left, frame.y_range),
+        ("Up on the right", plot.right, frame.y_range),
+    ):
+        if axis.isVisible() and axis.title:
+            values = (10.0 ** min(end, 308) if axis.log else end / axis.factor for end in ends)
+            low, high = (readable(value, digits_for(*ends) + axis.is_time) for value in values)
+            span = f", from {low} to {high}" * (axis.fixed is None)
+            parts.append(f"{side}: {axis.words}{span}{', on a log scale' * axis.log}.")
+    if keys := [key.text for key in plot.legend.keys if key.shown]:
+        parts.append(f"In the legend: {listed(keys)}.")
+    return " ".join(filter(None, parts))
