@@ -6,7 +6,7 @@ from popsim_gui.document.document import Document
 from popsim_gui.document.lessons.marking import readings
 from popsim_gui.document.lessons.progress import Coursework, Progress, Response
 from popsim_gui.document.lessons.reading import read_lesson
-from popsim_gui.document.lessons.scenes import set_scene
+from popsim_gui.document.lessons.scenes import Scene, set_scene
 from popsim_gui.document.lessons.sections import LessonError
 
 
@@ -19,6 +19,19 @@ def position(progress: Progress) -> int:
     return min(max(progress.step, 0), len(read_lesson(progress.source).steps))
 
 
+def is_readable(progress: Progress) -> bool:
+    try:
+        read_lesson(progress.source)
+    except LessonError:
+        return False
+    return True
+
+
+def scene_of(progress: Progress) -> Scene | None:
+    steps = read_lesson(progress.source).steps if is_readable(progress) else ()
+    return steps[position(progress)].scene if steps and position(progress) < len(steps) else None
+
+
 def name_for_file(source: str) -> str:
     """By its title, so that a corrected file takes over from the one before."""
     return f"{read_lesson(source).title} (file)"
@@ -26,14 +39,10 @@ def name_for_file(source: str) -> str:
 
 def carried_over(before: Progress | None, source: str) -> Progress:
     """Progress in another version of a lesson. Responses stay with their questions."""
-    if before is None or before.source == source:
-        return before or Progress(source)
-    try:
-        old = read_lesson(before.source).steps
-    except LessonError:
+    if before is None or not is_readable(before):
         return Progress(source)
     given: dict[str, list[Response | None]] = {}
-    for index, step in enumerate(old):
+    for index, step in enumerate(read_lesson(before.source).steps):
         given.setdefault(step.question, []).append(before.responses.get(index))
     responses = {
         index: response
@@ -45,11 +54,10 @@ def carried_over(before: Progress | None, source: str) -> Progress:
 
 def enter(document: Document, name: str, progress: Progress) -> None:
     """Put a lesson in the panel, and the scene of its step in the window."""
-    steps, index = read_lesson(progress.source).steps, position(progress)
     with document.together("lesson step"):
-        _keep(document, name, replace(progress, step=index))
-        if index < len(steps):
-            set_scene(document, steps[index].scene)
+        _keep(document, name, progress)
+        if scene := scene_of(progress):
+            set_scene(document, scene)
 
 
 def respond(document: Document, given: str) -> None:
@@ -61,9 +69,8 @@ def respond(document: Document, given: str) -> None:
     if not (step := read_lesson(progress.source).steps[index]).choices:
         readings(step, given := given.strip())
     old = progress.responses.get(index, Response())
-    first = old.prediction is None and not old.answers
-    new = Response(given) if first else replace(old, answers=(*old.answers, given))
-    with document.together("prediction" if first else "answer"):
+    new = replace(old, answers=(*old.answers, given)) if old.begun else Response(given)
+    with document.together("answer" if old.begun else "prediction"):
         _keep(document, name, replace(progress, responses={**progress.responses, index: new}))
 
 

@@ -12,6 +12,10 @@ class Response:
     answers: tuple[str, ...] = ()
     """Those given after trying it, the last one last."""
 
+    @property
+    def begun(self) -> bool:
+        return self.prediction is not None or bool(self.answers)
+
 
 @dataclass(frozen=True)
 class Progress:

@@ -19,7 +19,7 @@ _PIECES = re.compile(
     r'''"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?'{3,5}|"(?:\\.|[^"\\])*"|'[^']*'|#[^\n]*|[][{}\n]''',
     re.DOTALL,
 )
-_STEP_HEADING = re.compile(r"^[ \t]*\[\[[ \t]*step[ \t]*\]\]", re.MULTILINE)
+_STEP_HEADING = re.compile(r"^[ \t]*\[\[[ \t]*step[ \t]*\]\][ \t]*(?:#.*)?$", re.MULTILINE)
 _MOST_LISTED, _LONGEST_QUOTE = 25, 40
 _LARGEST = 1e300
 # What is on a line that TOML refuses, or in its complaint, and the likely remedy.

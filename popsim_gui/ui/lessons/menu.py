@@ -1,15 +1,106 @@
-"""The Lessons menu."""
+"""The Lessons menu. The rest of the lessons' code is imported when it is first used."""
 
+from functools import cached_property, partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject
-from PySide6.QtWidgets import QMenu
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QFileDialog, QMenu
+
+from popsim_gui.core.errors import InputError
+from popsim_gui.document.lessons.catalogue import built_in, captions
+from popsim_gui.document.lessons.progress import Progress
+from popsim_gui.ui.menus import add_action, literal
+from popsim_gui.ui.writing import write_file
 
 if TYPE_CHECKING:
+    from popsim_gui.ui.lessons.tutor import Tutor
     from popsim_gui.ui.main_window import MainWindow
+
+_FILE_FILTER = "Lessons (*.toml);;All files (*)"
 
 
 class Lessons(QObject):
     def __init__(self, window: "MainWindow", menu: QMenu) -> None:
         super().__init__(window)
         self._window, self.menu = window, menu
+        self._listed: list[QAction] = []
+        self._after_list = menu.addSeparator()
+        add_action(menu, "&Go to the lesson", "Ctrl+K", self._go_to_lesson)
+        self.restart = add_action(menu, "&Start this lesson again", "", self._restart)
+        self.close = add_action(menu, "&Close the lesson", "", lambda: self.tutor.panel.leave())
+        menu.addSeparator()
+        add_action(menu, "&Open a lesson file…", "", self._ask_to_open)
+        self.copies = menu.addMenu("Save a copy to &edit")
+        menu.aboutToShow.connect(self._fill)
+        window.document.listen(self._follow)
+        self._follow()
+
+    @cached_property
+    def tutor(self) -> "Tutor":
+        from popsim_gui.ui.lessons.tutor import Tutor
+
+        return Tutor(self._window)
+
+    def open_file(self, path: Path) -> None:
+        """A mistake in it is shown in the panel, and changes no work."""
+        self.tutor.open_file(path)
+
+    def _follow(self) -> None:
+        coursework = self._window.document.coursework
+        is_open = coursework.current in coursework.lessons
+        self.restart.setEnabled(is_open)
+        self.close.setEnabled(is_open)
+        if is_open or "tutor" in vars(self):
+            self.tutor.panel.follow()
+
+    def _fill(self) -> None:
+        coursework = self._window.document.coursework
+        for action in self._listed:
+            self.menu.removeAction(action)
+            action.deleteLater()
+        self._listed = []
+        for name, (title, progress) in captions(coursework).items():
+            action = QAction(f"{literal(title)}\t{progress}", self.menu, checkable=True)
+            action.setChecked(name == coursework.current)
+            action.triggered.connect(lambda _=False, name=name: self.tutor.resume(name))
+            self.menu.insertAction(self._after_list, action)
+            self._listed.append(action)
+        if self.copies.isEmpty():
+            for name, lesson in built_in().items():
+                add_action(self.copies, f"{lesson.title}…", "", partial(self._ask_to_save, name))
+
+    def _go_to_lesson(self) -> None:
+        if self.close.isEnabled():
+            self.tutor.panel.take_focus()
+        else:
+            bar = self._window.menuBar()
+            self.menu.popup(
+                bar.mapToGlobal(bar.actionGeometry(self.menu.menuAction()).bottomLeft())
+            )
+            self.menu.setActiveAction(self._listed[0])
+
+    def _restart(self) -> None:
+        coursework = self._window.document.coursework
+        if (name := coursework.current) is not None:
+            self.tutor.resume(name, Progress(coursework.lessons[name].source))
+
+    def _ask_to_open(self) -> None:
+        name, _ = QFileDialog.getOpenFileName(self._window, "Open a lesson", "", _FILE_FILTER)
+        if name:
+            self.open_file(Path(name))
+
+    def _ask_to_save(self, lesson: str) -> None:
+        window = self._window
+        name, _ = QFileDialog.getSaveFileName(window, "Save a copy", f"{lesson}.toml", _FILE_FILTER)
+        if not name:
+            return
+        try:
+            write_file(Path(name), built_in()[lesson].source.encode())
+        except InputError as error:
+            window.tab.notice.say(str(error), "problem")
+        else:
+            window.tab.notice.say(
+                f"Saved {name}. Edit it as plain text, then choose Lessons, Open a lesson file."
+            )

@@ -1,0 +1,115 @@
+"""One step of a lesson, and the summary after the last."""
+
+from PySide6.QtWidgets import QWidget
+
+from popsim_gui.document.lessons.lesson import Lesson, Step
+from popsim_gui.document.lessons.marking import (
+    TRIES,
+    Marks,
+    Solution,
+    answer_text,
+    mark,
+    with_unit,
+)
+from popsim_gui.document.lessons.progress import Response
+from popsim_gui.ui.lessons.parts import Card, Entry, Words
+from popsim_gui.ui.widgets import column
+
+
+class StepPage(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.title, self.text = Words("strong"), Words()
+        self._asking, self.question = Words("heading"), Words("strong")
+        self.prediction = Words("muted")
+        self._trying, self.instructions = Words("heading"), Words()
+        self.verdict, self.entry = Card(), Entry()
+        self.setLayout(
+            column(
+                column(self.title, self.text, spacing=4),
+                column(self._asking, self.question, self.prediction, spacing=4),
+                column(self._trying, self.instructions, spacing=4),
+                self.verdict,
+                self.entry,
+                spacing=10,
+            )
+        )
+
+    def show_step(self, step: Step, response: Response, solution: Solution | None) -> None:
+        """`solution` is None while it is being computed."""
+        prediction, answers = response.prediction, response.answers
+        marks = mark(step, solution, response) if solution else None
+        finished = bool(answers) and (marks is None or marks.finished)
+        trying = response.begun and not finished
+        self.title.say(step.title)
+        self.text.say(step.text)
+        self._asking.say("QUESTION" if response.begun else "PREDICT")
+        self.question.say(step.question)
+        self.prediction.say(f"You predicted: {with_unit(step, prediction)}" if prediction else "")
+        self._trying.say("NOW TRY IT" * trying)
+        self.instructions.say(step.instructions * trying)
+        self.entry.setVisible(not finished)
+        self.entry.ask(step, "Check" if response.begun else "Predict", response)
+        if not answers:
+            self.verdict.say("")
+        elif solution is None or marks is None:
+            self.verdict.say("Working out the answer…")
+        else:
+            self.verdict.say(*_verdict(step, response, solution, marks))
+
+
+def _verdict(
+    step: Step, response: Response, solution: Solution, marks: Marks
+) -> tuple[str, str, str]:
+    last, answer = response.answers[-1], answer_text(step, solution)
+    yours = with_unit(step, last)
+    if marks.right is None:
+        why = f"Your answer, {yours}, is kept and not marked. For your teacher: {solution.problem}"
+        return "PopSim cannot tell the answer.", why, "caution"
+    if marks.right:
+        foreseen = ", as you predicted" * bool(marks.foreseen)
+        return f"✓ Right{foreseen}: {answer}", step.explanation, ""
+    if marks.finished:
+        return f"✗ Not “{yours}”. The answer is: {answer}", step.explanation, "caution"
+    hint = next((c.hint for c in step.choices if c.text == last and c.hint), step.hint)
+    left = TRIES - len(response.answers)
+    tries = "One more try." if left == 1 else f"{left} more tries."
+    return f"✗ Not “{yours}”. {tries}", hint, "caution"
+
+
+class SummaryPage(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.score, self.moral, self.steps = Card(), Words(), Words()
+        self.setLayout(column(self.score, self.moral, self.steps, spacing=10))
+
+    def show_lesson(
+        self, lesson: Lesson, responses: list[Response], solutions: list[Solution | None]
+    ) -> None:
+        lines, rights, predictions = [], [], []
+        steps = zip(lesson.steps, responses, solutions, strict=True)
+        for number, (step, response, solution) in enumerate(steps, start=1):
+            marks = mark(step, solution, response) if solution else Marks(None, None, False)
+            if not (solution and solution.problem):
+                rights.append(bool(marks.right))
+            if marks.foreseen is not None and marks.finished:
+                predictions.append(marks.foreseen)
+            lines.append(f"{number}. {step.title}: {_outcome(response, solution, marks)}")
+        surprises = (
+            f"You predicted {sum(predictions)} of {len(predictions)} beforehand. "
+            + "The surprises are the ones to think over." * (not all(predictions))
+        )
+        score = f"You found {sum(rights)} of {len(rights)} answers."
+        self.score.say(score, surprises.strip() * bool(predictions))
+        self.moral.say(lesson.summary)
+        self.steps.say("\n".join(lines))
+
+
+def _outcome(response: Response, solution: Solution | None, marks: Marks) -> str:
+    if not response.answers:
+        return "not answered"
+    if marks.right is None:
+        return "not marked" if solution else "being marked…"
+    if marks.right:
+        return "✓" if len(response.answers) == 1 else f"✓ at try {len(response.answers)}"
+    return "✗" if marks.finished else "not finished"

@@ -1,0 +1,185 @@
+"""The side panel. It shows `Document.coursework`, and sets a scene only when asked to."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtWidgets import QToolButton, QWidget
+
+from popsim_gui.core.engine.problem import Cancellation
+from popsim_gui.core.errors import InputError
+from popsim_gui.document.document import Document
+from popsim_gui.document.lessons import course
+from popsim_gui.document.lessons.lesson import Lesson, Step
+from popsim_gui.document.lessons.marking import Solution, known_solution, solve
+from popsim_gui.document.lessons.progress import Progress, Response
+from popsim_gui.document.lessons.reading import read_lesson
+from popsim_gui.document.lessons.sections import LessonError
+from popsim_gui.ui.follower import Follower
+from popsim_gui.ui.lessons.pages import StepPage, SummaryPage
+from popsim_gui.ui.lessons.parts import Card, Words, action_button
+from popsim_gui.ui.widgets import STRETCH, column, label, row, scrolling, set_role
+
+
+class Panel(QWidget):
+    wanted = Signal(bool)
+    """Whether there is anything to show."""
+    predicting = Signal(bool)
+    reopen = Signal()
+
+    def __init__(self, document: Document, enter: Callable[[str, Progress], None]) -> None:
+        super().__init__()
+        self._document, self._enter = document, enter
+        self._followed: object = None
+        self._refusal: tuple[str, str] | None = None
+        self._vetted: Lesson | None = None
+        """A lesson just opened from a file, whose author should hear of every fault."""
+        self.setAccessibleName("Lesson")
+        self.title, self.place = Words("strong"), label(role="heading")
+        self.close_button = QToolButton()
+        self.close_button.setText("✕")
+        self.close_button.setProperty("role", "quiet")
+        self.close_button.setAccessibleName("Close the lesson")
+        self.close_button.setToolTip("Close the lesson. Your answers are kept.")
+        self.close_button.clicked.connect(self.leave)
+        self.again = action_button("Open again", self.reopen.emit, "After correcting the file")
+        self.dismiss = action_button("Dismiss", self._dismiss)
+        self.trouble = Card(self.again, self.dismiss)
+        self.step, self.summary = StepPage(), SummaryPage()
+        self.step.entry.given.connect(self._respond)
+        self.back = action_button("Back", partial(self._move, -1))
+        self.reset = action_button(
+            "Reset scene", partial(self._move, 0), "Put the model back as this step began"
+        )
+        self.next = action_button("Next", partial(self._move, 1))
+
+        body = column(self.trouble, self.step, self.summary, STRETCH, spacing=10)
+        body.setContentsMargins(0, 0, 4, 0)
+        self.scroller = scrolling(body)
+        self.scroller.setAccessibleName("Lesson text")
+        self.scroller.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self._footer = QWidget()
+        self._footer.setLayout(row(self.back, self.reset, STRETCH, self.next, spacing=4))
+        header = column(row(self.place, STRETCH, self.close_button), self.title, spacing=0)
+        layout = column(header, self.scroller, self._footer, spacing=8)
+        layout.setStretch(1, 1)
+        layout.setContentsMargins(10, 6, 6, 8)
+        self.setLayout(layout)
+        self._reveal = QTimer(self, singleShot=True, interval=0)
+        self._reveal.timeout.connect(self._scroll_to_response)
+        self.solver = Follower[None](self, eager=True)
+        self.solver.progressed.connect(self._show)
+
+    def follow(self) -> None:
+        if self._document.coursework is not self._followed:
+            self._followed = self._document.coursework
+            self._show()
+
+    def refuse(self, name: str, error: LessonError) -> None:
+        """Say why a file was not opened. Any lesson that is in the panel stays."""
+        self._refusal = (f"{name} was not opened.", str(error))
+        self._show()
+        self.scroller.verticalScrollBar().setValue(0)
+        self.again.setFocus()
+
+    def vet(self, lesson: Lesson | None) -> None:
+        self._refusal, self._vetted = None, lesson
+        self._show()
+
+    def leave(self) -> None:
+        course.leave(self._document)
+        self.vet(None)
+
+    def take_focus(self) -> None:
+        if self.step.entry.isVisible():
+            self.step.entry.take_focus()
+        else:
+            shown = (each for each in (self.next, self.again, self.back) if each.isVisible())
+            next(shown, self.close_button).setFocus()
+
+    def _dismiss(self) -> None:
+        self.vet(None)
+        self.take_focus()
+
+    def _move(self, by: int) -> None:
+        coursework = self._document.coursework
+        if coursework.current is not None and (progress := course.in_panel(coursework)):
+            self._enter(coursework.current, replace(progress, step=course.position(progress) + by))
+            self.scroller.verticalScrollBar().setValue(0)
+
+    def _respond(self, given: str) -> None:
+        try:
+            course.respond(self._document, given)
+        except InputError as error:
+            self.step.entry.problem.say(str(error))
+        else:
+            self.take_focus()
+        self._reveal.start()
+
+    def _scroll_to_response(self) -> None:
+        """In a short panel, the newest words matter more than the box to type in."""
+        page = self.step
+        newest = page.verdict if page.verdict.isVisible() else page.instructions
+        for part in (page.entry, newest):
+            if part.isVisible():
+                self.scroller.ensureWidgetVisible(part, 0, 4)
+
+    def _show(self) -> None:
+        progress, lesson = course.in_panel(self._document.coursework), None
+        heading, words = self._refusal or ("", "")
+        try:
+            lesson = read_lesson(progress.source) if progress else None
+        except LessonError as error:
+            heading, words = self._refusal or ("This saved lesson cannot be read.", str(error))
+        self.title.say(lesson.title if lesson else "")
+        self._footer.setVisible(lesson is not None)
+        asking = False
+        if progress and lesson:
+            asking = self._show_lesson(lesson, progress)
+            problems = [each.problem for s in lesson.steps if (each := self._solution(s))]
+            if lesson is self._vetted and any(problems) and not heading:
+                heading = "Some steps cannot be marked."
+                words = "\n\n".join(dict.fromkeys(filter(None, problems)))
+        else:
+            self.solver.forget()
+            self.place.setText("LESSON")
+            self.step.hide()
+            self.summary.hide()
+        self.trouble.say(heading, words, "problem")
+        for control in (self.again, self.dismiss):
+            control.setVisible(bool(self._refusal or lesson))
+        self.wanted.emit(bool(progress or self._refusal))
+        self.predicting.emit(asking)
+
+    def _show_lesson(self, lesson: Lesson, progress: Progress) -> bool:
+        """Returns whether a prediction is awaited."""
+        steps, index = lesson.steps, course.position(progress)
+        self.solver.want(lesson, partial(self._solve, (*steps[index:], *steps[:index])))
+        responses = [progress.responses.get(at, Response()) for at in range(len(steps))]
+        ended = index == len(steps)
+        self.step.setVisible(not ended)
+        self.summary.setVisible(ended)
+        self.place.setText("SUMMARY" if ended else f"STEP {index + 1} OF {len(steps)}")
+        self.back.setEnabled(index > 0)
+        for control in (self.reset, self.next):
+            control.setVisible(not ended)
+        if ended:
+            self.summary.show_lesson(lesson, responses, list(map(self._solution, steps)))
+            return False
+        self.step.show_step(steps[index], responses[index], self._solution(steps[index]))
+        done = self.step.entry.isHidden()
+        self.next.setText("Skip" if not done else "Finish" if index + 1 == len(steps) else "Next")
+        set_role(self.next, "primary" * done)
+        return not responses[index].begun
+
+    def _solution(self, step: Step) -> Solution | None:
+        failure = Solution(problem=self.solver.problem) if self.solver.problem else None
+        return known_solution(step) or failure
+
+    def _solve(self, steps: tuple[Step, ...], job: Cancellation) -> None:
+        """Runs on the worker thread."""
+        for step in steps:
+            if not job.cancelled:
+                solve(step, job)
+                self.solver.report(job, None)

@@ -1,0 +1,151 @@
+"""The pieces of the lesson panel. A lesson's words are only ever shown as plain text."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QPoint, QSize, Qt, Signal
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import (
+    QButtonGroup,
+    QFrame,
+    QLabel,
+    QLineEdit,
+    QPushButton,
+    QRadioButton,
+    QWidget,
+)
+
+from popsim_gui.document.lessons.lesson import Step
+from popsim_gui.ui import theme
+from popsim_gui.ui.widgets import ProblemLabel, button, column, label, row, set_role
+
+_LONGEST_ANSWER = 60
+
+
+class Words(QLabel):
+    """Wrapped text that takes no room while it is empty, and never widens the panel."""
+
+    def __init__(self, role: str = "") -> None:
+        super().__init__(textFormat=Qt.TextFormat.PlainText, wordWrap=True)
+        self.setProperty("role", role)
+        self.setMinimumWidth(1)
+        self.hide()
+
+    def say(self, text: str) -> None:
+        self.setText(text)
+        self.setVisible(bool(text))
+
+
+def action_button(text: str, action: Callable[[], object], tip: str = "") -> QPushButton:
+    """One that Enter presses, as well as the space bar."""
+    result = button(text, action, tip)
+    result.setAutoDefault(True)
+    return result
+
+
+class Card(QFrame):
+    """A verdict or a message, on a coloured ground."""
+
+    def __init__(self, *buttons: QPushButton) -> None:
+        super().__init__()
+        self.setObjectName("notice")
+        self.heading, self.body = Words("strong"), Words()
+        layout = column(self.heading, self.body, spacing=4)
+        if buttons:
+            layout.addLayout(row(*buttons, None))
+        layout.setContentsMargins(8, 6, 8, 8)
+        self.setLayout(layout)
+        self.hide()
+
+    def say(self, heading: str, body: str = "", role: str = "") -> None:
+        self.heading.say(heading)
+        self.body.say(body)
+        self.setAccessibleName(f"{heading} {body}".strip())
+        set_role(self, role)
+        self.setVisible(bool(heading or body))
+
+
+class Option(QRadioButton):
+    """Qt's own does not wrap its text."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__()
+        self.words = Words()
+        self.setAccessibleName(text)
+        self._layout = row(self.words)
+        self.setLayout(self._layout)
+        self.words.say(text)
+        indent = super().sizeHint().width()
+        theme.follow(self, lambda: self._layout.setContentsMargins(indent + 2, 3, 0, 3))
+
+    def sizeHint(self) -> QSize:
+        return self._layout.sizeHint()
+
+    def minimumSizeHint(self) -> QSize:
+        return self._layout.minimumSize()
+
+    def hitButton(self, point: QPoint) -> bool:
+        return self.rect().contains(point)
+
+
+class Entry(QWidget):
+    """Takes a number or a choice."""
+
+    given = Signal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._asked: object = None
+        self.options: list[Option] = []
+        self._group, self._list = QButtonGroup(self), column(spacing=0)
+        self.field, self._unit = QLineEdit(maxLength=_LONGEST_ANSWER), label()
+        self.field.setPlaceholderText("a number")
+        self._unit.setMinimumWidth(1)
+        self.problem = ProblemLabel()
+        self.problem.setMinimumWidth(1)
+        self.submit = action_button("", self._give)
+        self.submit.setProperty("role", "primary")
+        self._number = QWidget()
+        self._number.setLayout(row(self.field, self._unit))
+        self.setLayout(column(self._list, self._number, self.problem, row(self.submit, None)))
+
+    def ask(self, step: Step, caption: str, turn: object) -> None:
+        """What has been typed or chosen stays until the `turn` changes."""
+        if (step, turn) == self._asked:
+            return
+        self._asked = (step, turn)
+        self.submit.setText(caption)
+        self.problem.say("")
+        self.field.clear()
+        self.field.setAccessibleName(f"{caption}: {step.question}")
+        self._unit.setText(step.unit)
+        self._unit.setVisible(bool(step.unit))
+        self._number.setVisible(not step.choices)
+        for option in self.options:
+            self._group.removeButton(option)
+            option.hide()
+            option.deleteLater()
+        self.options = [Option(choice.text) for choice in step.choices]
+        for option in reversed(self.options):
+            option.setAccessibleDescription(step.question)
+            self._group.addButton(option)
+            self._list.insertWidget(0, option)
+            option.show()
+        for first, second in zip([self.field, *self.options], self.options, strict=False):
+            QWidget.setTabOrder(first, second)
+
+    def take_focus(self) -> None:
+        (self.options[0] if self.options else self.field).setFocus(Qt.FocusReason.TabFocusReason)
+
+    def _give(self) -> None:
+        if not self.options:
+            self.given.emit(self.field.text())
+        elif chosen := [option for option in self.options if option.isChecked()]:
+            self.given.emit(chosen[0].words.text())
+        else:
+            self.problem.say("Choose one first.")
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            self._give()
+        else:
+            super().keyPressEvent(event)

@@ -1,0 +1,64 @@
+"""Opens lessons, and sets the parts of a scene that belong to the window."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from popsim_gui.document.lessons import course
+from popsim_gui.document.lessons.catalogue import built_in
+from popsim_gui.document.lessons.progress import Progress
+from popsim_gui.document.lessons.reading import lesson_text, read_lesson
+from popsim_gui.document.lessons.scenes import TABS
+from popsim_gui.document.lessons.sections import LessonError
+from popsim_gui.ui.lessons.panel import Panel
+from popsim_gui.ui.lessons.room import Room
+from popsim_gui.ui.lessons.veil import Veil
+
+if TYPE_CHECKING:
+    from popsim_gui.ui.main_window import MainWindow
+
+
+class Tutor:
+    def __init__(self, window: "MainWindow") -> None:
+        self._window, self._document = window, window.document
+        self._path = Path()
+        self.panel = Panel(window.document, self._enter)
+        self.room, self.veil = Room(window, self.panel), Veil(window.explore.details)
+        self.panel.wanted.connect(self.room.give)
+        self.panel.predicting.connect(self.veil.draw)
+        self.panel.reopen.connect(lambda: self.open_file(self._path))
+
+    def open_file(self, path: Path) -> None:
+        self._path = path
+        try:
+            name = course.name_for_file(source := lesson_text(path))
+        except LessonError as error:
+            self.panel.refuse(path.name, error)
+        else:
+            self.panel.vet(read_lesson(source))
+            before = self._document.coursework.lessons.get(name)
+            self._enter(name, course.carried_over(before, source))
+
+    def resume(self, name: str, progress: Progress | None = None) -> None:
+        """Where it was left, unless other `progress` is given."""
+        progress = progress or self._document.coursework.lessons.get(name)
+        self.panel.vet(None)
+        if name in built_in() and not (progress and course.is_readable(progress)):
+            progress = Progress(built_in()[name].source)
+        if progress:
+            self._enter(name, progress)
+
+    def _enter(self, name: str, progress: Progress) -> None:
+        window, scene = self._window, course.scene_of(progress)
+        if scene:
+            window.editor.flush()
+        # Once it is built, the Fit tab keeps whatever data are replaced.
+        desk = window.fit.desk if scene and scene.study.data else None
+        course.enter(self._document, name, progress)
+        if scene:
+            window.set_editing(False)
+            # A page left open at the last step's question could answer this one.
+            window.explore.details.setCurrentWidget(window.explore.details.findings)
+            if desk:
+                desk.pages.setCurrentWidget(desk.data)
+            window.tabs.setCurrentIndex(TABS.index(scene.tab))
+        self.panel.take_focus()
