@@ -26,6 +26,7 @@ _LARGEST = 1e300
 _REMEDIES = (
     ("Cannot (overwrite|declare|mutate|redefine)|Duplicate", "This is given twice. Each step "
      "begins with a line [[step]], and has each key once."),
+    ("\n```", "Remove this line: it came with the copying, and is no part of the lesson."),
     ("Unescaped|Invalid hex|Escaped character", "Write a backslash twice, as \\\\."),
     ("[=\\[{,]\\s*[“”„‘’«]|[“”’»]\\s*$", 'Use straight quotation marks ("), not curly ones.'),
     ("[\xa0\u2009\u202f\u200b\ufeff]", "Retype the spaces: one of them is of a special kind."),

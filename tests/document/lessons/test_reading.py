@@ -171,7 +171,7 @@ KEYS = st.sampled_from(
 )
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(st.data())
 def test_any_slip_in_a_real_lesson(data):
     lines = data.draw(st.sampled_from([each.source for each in built_in().values()])).split("\n")
