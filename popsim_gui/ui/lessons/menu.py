@@ -73,7 +73,7 @@ class Lessons(QObject):
 
     def _go_to_lesson(self) -> None:
         if self.close.isEnabled():
-            self.tutor.panel.take_focus()
+            self.tutor.room.show_panel()
         else:
             bar = self._window.menuBar()
             self.menu.popup(

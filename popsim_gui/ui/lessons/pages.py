@@ -19,7 +19,7 @@ from popsim_gui.ui.widgets import column
 class StepPage(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.title, self.text = Words("strong"), Words()
+        self.title, self.text = Words("title"), Words()
         self._asking, self.question = Words("heading"), Words("strong")
         self.prediction = Words("muted")
         self._trying, self.instructions = Words("heading"), Words()
@@ -49,7 +49,7 @@ class StepPage(QWidget):
         self._trying.say("NOW TRY IT" * trying)
         self.instructions.say(step.instructions * trying)
         self.entry.setVisible(not finished)
-        self.entry.ask(step, "Check" if response.begun else "Predict", response)
+        self.entry.ask(step, response)
         if not answers:
             self.verdict.say("")
         elif solution is None or marks is None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtWidgets import QToolButton, QWidget
+from PySide6.QtWidgets import QPushButton, QToolButton, QWidget
 
 from popsim_gui.core.engine.problem import Cancellation
 from popsim_gui.core.errors import InputError
@@ -19,7 +19,7 @@ from popsim_gui.document.lessons.sections import LessonError
 from popsim_gui.ui.follower import Follower
 from popsim_gui.ui.lessons.pages import StepPage, SummaryPage
 from popsim_gui.ui.lessons.parts import Card, Words, action_button
-from popsim_gui.ui.widgets import STRETCH, column, label, row, scrolling, set_role
+from popsim_gui.ui.widgets import STRETCH, column, label, row, scrolling
 
 
 class Panel(QWidget):
@@ -36,7 +36,8 @@ class Panel(QWidget):
         self._vetted: Lesson | None = None
         """A lesson just opened from a file, whose author should hear of every fault."""
         self.setAccessibleName("Lesson")
-        self.title, self.place = Words("strong"), label(role="heading")
+        self.title, self.place = Words("muted"), label(role="heading")
+        self.to_sliders = QPushButton("Show the sliders ▸", autoDefault=True)
         self.close_button = QToolButton()
         self.close_button.setText("✕")
         self.close_button.setProperty("role", "quiet")
@@ -52,18 +53,21 @@ class Panel(QWidget):
         self.reset = action_button(
             "Reset scene", partial(self._move, 0), "Put the model back as this step began"
         )
+        self.skip = action_button("Skip", partial(self._move, 1))
         self.next = action_button("Next", partial(self._move, 1))
+        self.next.setProperty("role", "primary")
 
-        body = column(self.trouble, self.step, self.summary, STRETCH, spacing=10)
+        onward = row(self.next, STRETCH)
+        body = column(self.trouble, self.step, onward, self.summary, STRETCH, spacing=10)
         body.setContentsMargins(0, 0, 4, 0)
         self.scroller = scrolling(body)
         self.scroller.setAccessibleName("Lesson text")
         self.scroller.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self._footer = QWidget()
-        self._footer.setLayout(row(self.back, self.reset, STRETCH, self.next, spacing=4))
+        self._footer.setLayout(row(self.back, self.reset, STRETCH, self.skip, spacing=4))
         header = column(row(self.place, STRETCH, self.close_button), self.title, spacing=0)
-        layout = column(header, self.scroller, self._footer, spacing=8)
-        layout.setStretch(1, 1)
+        layout = column(self.to_sliders, header, self.scroller, self._footer, spacing=8)
+        layout.setStretch(2, 1)
         layout.setContentsMargins(10, 6, 6, 8)
         self.setLayout(layout)
         self._reveal = QTimer(self, singleShot=True, interval=0)
@@ -81,7 +85,6 @@ class Panel(QWidget):
         self._refusal = (f"{name} was not opened.", str(error))
         self._show()
         self.scroller.verticalScrollBar().setValue(0)
-        self.again.setFocus()
 
     def vet(self, lesson: Lesson | None) -> None:
         self._refusal, self._vetted = None, lesson
@@ -92,10 +95,12 @@ class Panel(QWidget):
         self.vet(None)
 
     def take_focus(self) -> None:
-        if self.step.entry.isVisible():
+        if self._refusal:
+            self.again.setFocus()
+        elif self.step.entry.isVisible():
             self.step.entry.take_focus()
         else:
-            shown = (each for each in (self.next, self.again, self.back) if each.isVisible())
+            shown = (each for each in (self.next, self.back) if each.isVisible())
             next(shown, self.close_button).setFocus()
 
     def _dismiss(self) -> None:
@@ -103,13 +108,14 @@ class Panel(QWidget):
         self.take_focus()
 
     def _move(self, by: int) -> None:
-        coursework = self._document.coursework
+        coursework, self._refusal = self._document.coursework, None
         if coursework.current is not None and (progress := course.in_panel(coursework)):
             self._enter(coursework.current, replace(progress, step=course.position(progress) + by))
             self.scroller.verticalScrollBar().setValue(0)
 
     def _respond(self, given: str) -> None:
         try:
+            self._refusal = None
             course.respond(self._document, given)
         except InputError as error:
             self.step.entry.problem.say(str(error))
@@ -121,7 +127,7 @@ class Panel(QWidget):
         """In a short panel, the newest words matter more than the box to type in."""
         page = self.step
         newest = page.verdict if page.verdict.isVisible() else page.instructions
-        for part in (page.entry, newest):
+        for part in (page.entry, self.next, newest):
             if part.isVisible():
                 self.scroller.ensureWidgetVisible(part, 0, 4)
 
@@ -144,8 +150,8 @@ class Panel(QWidget):
         else:
             self.solver.forget()
             self.place.setText("LESSON")
-            self.step.hide()
-            self.summary.hide()
+            for part in (self.step, self.next, self.summary):
+                part.hide()
         self.trouble.say(heading, words, "problem")
         for control in (self.again, self.dismiss):
             control.setVisible(bool(self._refusal or lesson))
@@ -162,15 +168,17 @@ class Panel(QWidget):
         self.summary.setVisible(ended)
         self.place.setText("SUMMARY" if ended else f"STEP {index + 1} OF {len(steps)}")
         self.back.setEnabled(index > 0)
-        for control in (self.reset, self.next):
-            control.setVisible(not ended)
+        self.reset.setVisible(not ended)
         if ended:
+            self.skip.hide()
+            self.next.hide()
             self.summary.show_lesson(lesson, responses, list(map(self._solution, steps)))
             return False
         self.step.show_step(steps[index], responses[index], self._solution(steps[index]))
         done = self.step.entry.isHidden()
-        self.next.setText("Skip" if not done else "Finish" if index + 1 == len(steps) else "Next")
-        set_role(self.next, "primary" * done)
+        self.next.setText("Finish" if index + 1 == len(steps) else "Next")
+        self.next.setVisible(done)
+        self.skip.setVisible(not done)
         return not responses[index].begun
 
     def _solution(self, step: Step) -> Solution | None:

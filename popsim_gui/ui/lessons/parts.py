@@ -1,6 +1,7 @@
 """The pieces of the lesson panel. A lesson's words are only ever shown as plain text."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 from PySide6.QtCore import QPoint, QSize, Qt, Signal
 from PySide6.QtGui import QKeyEvent
@@ -11,11 +12,12 @@ from PySide6.QtWidgets import (
     QLineEdit,
     QPushButton,
     QRadioButton,
+    QStyle,
     QWidget,
 )
 
 from popsim_gui.document.lessons.lesson import Step
-from popsim_gui.ui import theme
+from popsim_gui.document.lessons.progress import Response
 from popsim_gui.ui.widgets import ProblemLabel, button, column, label, row, set_role
 
 _LONGEST_ANSWER = 60
@@ -74,8 +76,8 @@ class Option(QRadioButton):
         self._layout = row(self.words)
         self.setLayout(self._layout)
         self.words.say(text)
-        indent = super().sizeHint().width()
-        theme.follow(self, lambda: self._layout.setContentsMargins(indent + 2, 3, 0, 3))
+        indent = self.style().pixelMetric(QStyle.PixelMetric.PM_ExclusiveIndicatorWidth, None, self)
+        self._layout.setContentsMargins(indent + 7, 3, 0, 3)
 
     def sizeHint(self) -> QSize:
         return self._layout.sizeHint()
@@ -106,13 +108,15 @@ class Entry(QWidget):
         self.submit.setProperty("role", "primary")
         self._number = QWidget()
         self._number.setLayout(row(self.field, self._unit))
-        self.setLayout(column(self._list, self._number, self.problem, row(self.submit, None)))
+        self._lead = Words("heading")
+        self.setLayout(column(self._lead, self._list, self._number, self.problem, row(self.submit, None)))
 
-    def ask(self, step: Step, caption: str, turn: object) -> None:
-        """What has been typed or chosen stays until the `turn` changes."""
-        if (step, turn) == self._asked:
+    def ask(self, step: Step, response: Response) -> None:
+        """What is being typed or chosen stays until one of these changes."""
+        if (step, response) == self._asked:
             return
-        self._asked = (step, turn)
+        self._asked, caption = (step, response), "Check" if response.begun else "Predict"
+        self._lead.say("WHAT DID YOU FIND?" * response.begun)
         self.submit.setText(caption)
         self.problem.say("")
         self.field.clear()
@@ -130,7 +134,7 @@ class Entry(QWidget):
             self._group.addButton(option)
             self._list.insertWidget(0, option)
             option.show()
-        for first, second in zip([self.field, *self.options], self.options, strict=False):
+        for first, second in pairwise((self.field, *self.options)):
             QWidget.setTabOrder(first, second)
 
     def take_focus(self) -> None:

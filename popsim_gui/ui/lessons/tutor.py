@@ -33,6 +33,7 @@ class Tutor:
             name = course.name_for_file(source := lesson_text(path))
         except LessonError as error:
             self.panel.refuse(path.name, error)
+            self.room.show_panel()
         else:
             self.panel.vet(read_lesson(source))
             before = self._document.coursework.lessons.get(name)
@@ -61,4 +62,4 @@ class Tutor:
             if desk:
                 desk.pages.setCurrentWidget(desk.data)
             window.tabs.setCurrentIndex(TABS.index(scene.tab))
-        self.panel.take_focus()
+        self.room.show_panel()
