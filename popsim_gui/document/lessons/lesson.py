@@ -27,6 +27,8 @@ class Step:
     instructions: str
     hint: str
     explanation: str
+    cover: bool
+    """Whether the state view and the preset's name would give the answer away."""
     scene: Scene
     """What the student sees while predicting."""
     changed: Scene

@@ -22,7 +22,7 @@ MOST_CHARACTERS = 200_000
 _MOST_STEPS, _MOST_CHOICES, _LONGEST_TITLE = 40, 8, 100
 _USUAL_PERCENT = 2.0
 _STEP_KEYS = (
-    *("title", "text", "question", "try", "hint", "explanation", "unit"),
+    *("title", "text", "question", "try", "hint", "explanation", "unit", "cover"),
     *("scene", "change", "answer", "choices"),
 )
 _TOO_LONG = f"This is too long for a lesson: the limit is {MOST_CHARACTERS:,} characters."
@@ -106,6 +106,7 @@ def _step(section: Section, before: Scene | None) -> Step:
         _prose(section, "try"),
         _prose(section, "hint"),
         _prose(section, "explanation", ""),
+        "cover" in section and section.flag("cover"),
         scene,
         changed,
         query,

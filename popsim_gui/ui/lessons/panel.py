@@ -25,7 +25,8 @@ from popsim_gui.ui.widgets import STRETCH, column, label, row, scrolling
 class Panel(QWidget):
     wanted = Signal(bool)
     """Whether there is anything to show."""
-    predicting = Signal(bool)
+    predicting = Signal(object)
+    """The step whose prediction is awaited, or None."""
     reopen = Signal()
 
     def __init__(self, document: Document, enter: Callable[[str, Progress], None]) -> None:
@@ -140,7 +141,7 @@ class Panel(QWidget):
             heading, words = self._refusal or ("This saved lesson cannot be read.", str(error))
         self.title.say(lesson.title if lesson else "")
         self._footer.setVisible(lesson is not None)
-        asking = False
+        asking = None
         if progress and lesson:
             asking = self._show_lesson(lesson, progress)
             problems = [each.problem for s in lesson.steps if (each := self._solution(s))]
@@ -158,8 +159,8 @@ class Panel(QWidget):
         self.wanted.emit(bool(progress or self._refusal))
         self.predicting.emit(asking)
 
-    def _show_lesson(self, lesson: Lesson, progress: Progress) -> bool:
-        """Returns whether a prediction is awaited."""
+    def _show_lesson(self, lesson: Lesson, progress: Progress) -> Step | None:
+        """Returns the step, if its prediction is awaited."""
         steps, index = lesson.steps, course.position(progress)
         self.solver.want(lesson, partial(self._solve, (*steps[index:], *steps[:index])))
         responses = [progress.responses.get(at, Response()) for at in range(len(steps))]
@@ -173,13 +174,13 @@ class Panel(QWidget):
             self.skip.hide()
             self.next.hide()
             self.summary.show_lesson(lesson, responses, list(map(self._solution, steps)))
-            return False
+            return None
         self.step.show_step(steps[index], responses[index], self._solution(steps[index]))
         done = self.step.entry.isHidden()
         self.next.setText("Finish" if index + 1 == len(steps) else "Next")
         self.next.setVisible(done)
         self.skip.setVisible(not done)
-        return not responses[index].begun
+        return None if responses[index].begun else steps[index]
 
     def _solution(self, step: Step) -> Solution | None:
         failure = Solution(problem=self.solver.problem) if self.solver.problem else None

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import pairwise
 
 from PySide6.QtCore import QPoint, QSize, Qt, Signal
-from PySide6.QtGui import QKeyEvent
+from PySide6.QtGui import QKeyEvent, QPalette
 from PySide6.QtWidgets import (
     QButtonGroup,
     QFrame,
@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
 
 from popsim_gui.document.lessons.lesson import Step
 from popsim_gui.document.lessons.progress import Response
+from popsim_gui.ui import theme
 from popsim_gui.ui.widgets import ProblemLabel, button, column, label, row, set_role
 
 _LONGEST_ANSWER = 60
@@ -78,6 +79,13 @@ class Option(QRadioButton):
         self.words.say(text)
         indent = self.style().pixelMetric(QStyle.PixelMetric.PM_ExclusiveIndicatorWidth, None, self)
         self._layout.setContentsMargins(indent + 7, 3, 0, 3)
+        theme.follow(self, self._outline)
+
+    def _outline(self) -> None:
+        """Fusion outlines the ring in a darker shade of the window, which a dark one would hide."""
+        palette = QPalette()
+        palette.setColor(QPalette.ColorRole.Window, theme.MUTED if theme.dark else theme.PANEL)
+        self.setPalette(palette)
 
     def sizeHint(self) -> QSize:
         return self._layout.sizeHint()
@@ -109,7 +117,9 @@ class Entry(QWidget):
         self._number = QWidget()
         self._number.setLayout(row(self.field, self._unit))
         self._lead = Words("heading")
-        self.setLayout(column(self._lead, self._list, self._number, self.problem, row(self.submit, None)))
+        self.setLayout(
+            column(self._lead, self._list, self._number, self.problem, row(self.submit, None))
+        )
 
     def ask(self, step: Step, response: Response) -> None:
         """What is being typed or chosen stays until one of these changes."""

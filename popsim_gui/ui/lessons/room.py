@@ -14,9 +14,12 @@ from popsim_gui.ui.widgets import STRETCH, row
 if TYPE_CHECKING:
     from popsim_gui.ui.main_window import MainWindow
 
-# Least widths. Together they fill a window of 1280 with a little to spare for the panel.
-_SIDEBAR, _TABS, _PANEL = 280, 740, 230
-_FIRST_EXTRA, _WIDEST = 28, 340
+# The least useful widths, which fit a window of 1280 even where a model needs 780 for the tabs.
+_SIDEBAR, _TABS, _PANEL = 262, 740, 232
+# The sidebar and the panel share so much of any more room, and then a half of the rest.
+_FIRST_EXTRA, _WIDEST = 44, 340
+# Far below `_PANEL`, so that when the tabs grow it is the panel that gives way and not the window.
+_SQUEEZED = 100
 
 
 class Place(Enum):
@@ -31,11 +34,13 @@ class Room(QObject):
         super().__init__(window)
         self._window, self._panel = window, panel
         self.place, self._wanted = Place.CLOSED, False
+        self._arranged: object = None
         self._usual = (0.0, 0.0)
         """The sidebar's least and actual widths without a lesson, unscaled."""
         self.to_lesson = action_button("◂ Back to the lesson", self.show_panel, "Ctrl+K")
         cast(QBoxLayout, window.sidebar.layout()).insertWidget(0, self.to_lesson)
         panel.to_sliders.clicked.connect(self._show_sidebar)
+        panel.setMinimumWidth(_SQUEEZED)
         window.columns.addWidget(panel)
         for part in (panel, panel.to_sliders, self.to_lesson):
             part.hide()
@@ -77,7 +82,10 @@ class Room(QObject):
         tabs = max(px(_TABS), window.tabs.minimumSizeHint().width())
         spare = window.width() - px(_SIDEBAR) - tabs - px(_PANEL) - 2 * columns.handleWidth()
         place = Place.CLOSED if not self._wanted else Place.SHARED if spare < 0 else Place.BESIDE
-        if place is self.place:
+        if (place, spare * (place is Place.BESIDE), theme.scale) == self._arranged:
+            return
+        self._arranged = (place, spare * (place is Place.BESIDE), theme.scale)
+        if self.place is place is Place.CLOSED:
             return
         if self.place is Place.CLOSED:
             self._usual = (sidebar.minimumWidth() / theme.scale, sidebar.width() / theme.scale)
@@ -93,10 +101,9 @@ class Room(QObject):
         sidebar.show()
         left, right = px(self._usual[1]), 0
         if place is Place.BESIDE:
-            first = min(spare, px(_FIRST_EXTRA))
-            left = min(left, px(_SIDEBAR) + (spare - first) // 4)
-            right = min(px(_WIDEST), px(_PANEL) + first + (spare - first) // 4)
-        columns.setSizes([left, window.width() - left - right, right])
+            extra = (spare + min(spare, px(_FIRST_EXTRA))) // 4
+            left, right = min(left, px(_SIDEBAR) + extra), min(px(_WIDEST), px(_PANEL) + extra)
+        columns.setSizes([left, window.width() - left - right - 2 * columns.handleWidth(), right])
 
     def _take_turn(self, *, lesson: bool) -> None:
         columns, sidebar, width = self._window.columns, self._window.sidebar, self._usual[1]

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from popsim_gui.document.lessons import course
 from popsim_gui.document.lessons.catalogue import built_in
+from popsim_gui.document.lessons.lesson import Step
 from popsim_gui.document.lessons.progress import Progress
 from popsim_gui.document.lessons.reading import lesson_text, read_lesson
 from popsim_gui.document.lessons.scenes import TABS
@@ -22,10 +23,21 @@ class Tutor:
         self._window, self._document = window, window.document
         self._path = Path()
         self.panel = Panel(window.document, self._enter)
-        self.room, self.veil = Room(window, self.panel), Veil(window.explore.details)
+        self.room = Room(window, self.panel)
+        later = "when you have made your prediction."
+        self.veil = Veil(window.explore.details, f"Findings and measurements come back {later}")
+        self.covers = (
+            Veil(window.explore.state_panel, f"This plot comes back {later}"),
+            Veil(window.sidebar.presets, ""),
+        )
         self.panel.wanted.connect(self.room.give)
-        self.panel.predicting.connect(self.veil.draw)
+        self.panel.predicting.connect(self._cover)
         self.panel.reopen.connect(lambda: self.open_file(self._path))
+
+    def _cover(self, step: Step | None) -> None:
+        self.veil.draw(step is not None)
+        for cover in self.covers:
+            cover.draw(step is not None and step.cover)
 
     def open_file(self, path: Path) -> None:
         self._path = path

@@ -1,12 +1,12 @@
-"""Covers what would answer a question in words before the student has predicted."""
+"""Covers what would answer a question before the student has predicted."""
 
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtWidgets import QLabel, QWidget
 
 
 class Veil(QLabel):
-    def __init__(self, covered: QWidget) -> None:
-        super().__init__("Findings and measurements come back when you have made your prediction.")
+    def __init__(self, covered: QWidget, text: str) -> None:
+        super().__init__(text)
         self._covered = covered
         self.setParent(covered)
         self.setAlignment(Qt.AlignmentFlag.AlignCenter)

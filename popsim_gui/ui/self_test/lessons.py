@@ -1,0 +1,37 @@
+"""A lesson's first step, from the menu to a right answer; then every built-in lesson's answers."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+
+from popsim_gui.document.lessons.catalogue import built_in
+from popsim_gui.document.lessons.marking import solve
+from popsim_gui.document.lessons.reading import read_lesson
+from popsim_gui.ui.driving import Driver
+from popsim_gui.ui.self_test.expecting import expect
+
+
+def lesson_step(user: Driver) -> None:
+    window = user.window
+    user.pick(window.lessons.menu, "Exponential and logistic growth")
+    page, details = window.lessons.tutor.panel.step, window.explore.details
+    expect(window.document.setup.key == "exponential", "the lesson's model")
+    user.enter(page.entry.field, "60")
+    user.enter(page.entry.field, "40")
+    expect(page.verdict.heading.text().startswith("✗"), "a wrong answer refused")
+    user.open_tab(details, "Measure")
+    user.enter(details.measure.level, "25000")
+    user.enter(page.entry.field, details.measure.reached.text().split(",")[0])
+    # 2,000 rabbits that grow at 0.1 a month reach 25,000 after 10 ln 12.5 months.
+    expect(page.verdict.heading.text() == "✓ Right: 25.257 months", "the measured time accepted")
+
+
+def lesson_files(user: Driver) -> None:
+    """It closes the panel that `lesson_step` leaves open."""
+    expect(built_in(), "built-in lessons")
+    for listed in built_in().values():
+        for step in read_lesson(listed.source).steps:
+            expect(not solve(step).problem, f"an answer to “{step.title}”")
+    panel = user.window.lessons.tutor.panel
+    QTest.keyClick(panel.close_button, Qt.Key.Key_Space)
+    user.settle()
+    expect(not panel.isVisible(), "the panel closed")
