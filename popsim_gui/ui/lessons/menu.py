@@ -62,8 +62,9 @@ class Lessons(QObject):
             action.deleteLater()
         self._listed = []
         for name, (title, progress) in captions(coursework).items():
-            action = QAction(f"{literal(title)}\t{progress}", self.menu, checkable=True)
-            action.setChecked(name == coursework.current)
+            action = QAction(f"{literal(title)}\t{progress}", self.menu)
+            action.setCheckable(name == coursework.current)
+            action.setChecked(True)
             action.triggered.connect(lambda _=False, name=name: self.tutor.resume(name))
             self.menu.insertAction(self._after_list, action)
             self._listed.append(action)

@@ -93,6 +93,12 @@ class Option(QRadioButton):
     def minimumSizeHint(self) -> QSize:
         return self._layout.minimumSize()
 
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        # Qt's arrow keys move the choice only once there is one.
+        if event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down):
+            self.setChecked(True)
+        super().keyPressEvent(event)
+
     def hitButton(self, point: QPoint) -> bool:
         return self.rect().contains(point)
 
@@ -139,10 +145,10 @@ class Entry(QWidget):
             option.hide()
             option.deleteLater()
         self.options = [Option(choice.text) for choice in step.choices]
-        for option in reversed(self.options):
+        for option in self.options:
             option.setAccessibleDescription(step.question)
             self._group.addButton(option)
-            self._list.insertWidget(0, option)
+            self._list.addWidget(option)
             option.show()
         for first, second in pairwise((self.field, *self.options)):
             QWidget.setTabOrder(first, second)

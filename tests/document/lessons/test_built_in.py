@@ -7,7 +7,7 @@ from math import atan, exp, log, pi, sqrt
 
 import numpy as np
 import pytest
-from scipy.integrate import quad, solve_ivp
+from scipy.integrate import solve_ivp
 from scipy.optimize import brentq, curve_fit, minimize_scalar
 
 from popsim_gui.core.resources import resource_folder
@@ -214,8 +214,8 @@ def parasitoids():
         return (1 - 0.5 * h / K) * 0.02 * h * escape + 0.02 * h * (1 - escape)
 
     return [
-        log(2) / 0.1,
         (orbit(bailey, (30, 13.86294), 20)[:, 0].max(), "Over 60"),
+        log(2) / 0.1,
         ("unstable", "No: small swings still grow"),
         brentq(lambda K: determinant(K) - 1, 100, 300),
         ("steady", "The two settle to a balance"),
