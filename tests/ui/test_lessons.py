@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLabel
 
 from popsim_gui.core.library import entries
 from popsim_gui.document import datasets
+from popsim_gui.document.document import Document
 from popsim_gui.document.lessons.catalogue import built_in
 from popsim_gui.document.lessons.progress import Coursework, Progress, Response
 from popsim_gui.document.lessons.scenes import TABS, VIEWS
@@ -240,3 +241,17 @@ def test_in_a_narrow_window_the_lesson_and_the_sliders_take_turns(window, user, 
     window.resize(1280, 720)
     user.settle()
     assert window.sidebar.isVisible() and panel.x() > window.tabs.width()
+
+
+def test_a_lesson_with_its_own_model_is_saved_and_goes_on(window, user, panel, go, tmp_path):
+    go("fitting", 0)
+    user.press(panel.step.entry.options[0])
+    user.press(panel.step.entry.submit)
+    assert window.files.save_to(path := tmp_path / "work.popsim")
+    window.document.start_over(Document().state)
+    assert not panel.isVisible()
+    window.files.open(path)
+    user.settle()
+    assert "You predicted: Under 2,000" in words(panel)
+    user.press(panel.reset)
+    assert [setup.title for setup in window.document.own_models] == ["Yeast without limit"]
