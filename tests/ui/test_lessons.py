@@ -222,8 +222,8 @@ def test_three_columns_fit_on_every_tab(window, user, panel, go):
     for tab in TABS[::2]:
         user.open_tab(window.tabs, tab)
         assert window.size().toTuple() == (1280, 720)
-        for part in (window.sidebar, window.tabs, panel):
-            assert part.isVisible() and part.width() >= part.minimumSizeHint().width()
+        for part in (window.sidebar, window.tab, panel):
+            assert part.isVisible() and part.width() >= part.layout().minimumSize().width()
     controls = (*panel.findChildren(QAbstractButton), *panel.findChildren(QLineEdit))
     assert all(c.accessibleName() or c.text()[0].isalpha() for c in controls)
     user.press(panel.close_button)
@@ -231,9 +231,9 @@ def test_three_columns_fit_on_every_tab(window, user, panel, go):
 
 
 def test_in_a_narrow_window_the_lesson_and_the_sliders_take_turns(window, user, panel, go):
-    window.resize(1100, 720)
+    window.resize(1200, 720)
     go("growth", 0)
-    assert window.width() == 1100 and panel.isVisible() and not window.sidebar.isVisible()
+    assert window.width() == 1200 and panel.isVisible() and not window.sidebar.isVisible()
     user.press(panel.to_sliders)
     assert window.sidebar.isVisible() and not panel.isVisible()
     QTest.keyClick(window, Key.Key_K, CONTROL)
@@ -247,7 +247,8 @@ def test_a_lesson_with_its_own_model_is_saved_and_goes_on(window, user, panel, g
     go("fitting", 0)
     user.press(panel.step.entry.options[0])
     user.press(panel.step.entry.submit)
-    assert window.files.save_to(path := tmp_path / "work.popsim")
+    path = tmp_path / "work.popsim"
+    assert window.files.save_to(path)
     window.document.start_over(Document().state)
     assert not panel.isVisible()
     window.files.open(path)
@@ -255,3 +256,18 @@ def test_a_lesson_with_its_own_model_is_saved_and_goes_on(window, user, panel, g
     assert "You predicted: Under 2,000" in words(panel)
     user.press(panel.reset)
     assert [setup.title for setup in window.document.own_models] == ["Yeast without limit"]
+
+
+def test_projector_mode_and_back(window, user, panel, go):
+    projector = window.appearance.projector
+    projector.enter()
+    go("growth", 0)
+    assert panel.isVisible() and not window.sidebar.isVisible()
+    user.enter(panel.step.entry.field, "60")
+    assert window.explore.details.isVisible()
+    user.press(projector.sidebar_button)
+    assert window.sidebar.isVisible() and not panel.isVisible()
+    projector.leave()
+    user.settle()
+    assert window.sidebar.isVisible() and panel.width() >= panel.minimumSizeHint().width()
+    assert window.width() == 1280

@@ -18,8 +18,8 @@ from popsim_gui.document.lessons.reading import read_lesson
 from popsim_gui.document.lessons.sections import LessonError
 from popsim_gui.ui.follower import Follower
 from popsim_gui.ui.lessons.pages import StepPage, SummaryPage
-from popsim_gui.ui.lessons.parts import Card, Words, action_button
-from popsim_gui.ui.widgets import STRETCH, column, label, row, scrolling
+from popsim_gui.ui.lessons.parts import Card, Words
+from popsim_gui.ui.widgets import STRETCH, button, column, label, row, scrolling
 
 
 class Panel(QWidget):
@@ -27,6 +27,7 @@ class Panel(QWidget):
     """Whether there is anything to show."""
     predicting = Signal(object)
     """The step whose prediction is awaited, or None."""
+    responded = Signal()
     reopen = Signal()
 
     def __init__(self, document: Document, enter: Callable[[str, Progress], None]) -> None:
@@ -38,24 +39,24 @@ class Panel(QWidget):
         """A lesson just opened from a file, whose author should hear of every fault."""
         self.setAccessibleName("Lesson")
         self.title, self.place = Words("muted"), label(role="heading")
-        self.to_sliders = QPushButton("Show the sliders ▸", autoDefault=True)
+        self.to_sliders = QPushButton("Show the sliders")
         self.close_button = QToolButton()
         self.close_button.setText("✕")
         self.close_button.setProperty("role", "quiet")
         self.close_button.setAccessibleName("Close the lesson")
         self.close_button.setToolTip("Close the lesson. Your answers are kept.")
         self.close_button.clicked.connect(self.leave)
-        self.again = action_button("Open again", self.reopen.emit, "After correcting the file")
-        self.dismiss = action_button("Dismiss", self._dismiss)
+        self.again = button("Open again", self.reopen.emit, "After correcting the file")
+        self.dismiss = button("Dismiss", self._dismiss)
         self.trouble = Card(self.again, self.dismiss)
         self.step, self.summary = StepPage(), SummaryPage()
         self.step.entry.given.connect(self._respond)
-        self.back = action_button("Back", partial(self._move, -1))
-        self.reset = action_button(
+        self.back = button("Back", partial(self._move, -1))
+        self.reset = button(
             "Reset scene", partial(self._move, 0), "Put the model back as this step began"
         )
-        self.skip = action_button("Skip", partial(self._move, 1))
-        self.next = action_button("Next", partial(self._move, 1))
+        self.skip = button("Skip", partial(self._move, 1))
+        self.next = button("Next", partial(self._move, 1))
         self.next.setProperty("role", "primary")
 
         onward = row(self.next, STRETCH)
@@ -121,6 +122,7 @@ class Panel(QWidget):
         except InputError as error:
             self.step.entry.problem.say(str(error))
         else:
+            self.responded.emit()
             self.take_focus()
         self._reveal.start()
 

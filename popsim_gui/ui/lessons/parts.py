@@ -1,10 +1,7 @@
 """The pieces of the lesson panel. A lesson's words are only ever shown as plain text."""
 
-from collections.abc import Callable
-from itertools import pairwise
-
 from PySide6.QtCore import QPoint, QSize, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QPalette
+from PySide6.QtGui import QKeyEvent, QPalette, QShortcut
 from PySide6.QtWidgets import (
     QButtonGroup,
     QFrame,
@@ -36,13 +33,6 @@ class Words(QLabel):
     def say(self, text: str) -> None:
         self.setText(text)
         self.setVisible(bool(text))
-
-
-def action_button(text: str, action: Callable[[], object], tip: str = "") -> QPushButton:
-    """One that Enter presses, as well as the space bar."""
-    result = button(text, action, tip)
-    result.setAutoDefault(True)
-    return result
 
 
 class Card(QFrame):
@@ -118,8 +108,13 @@ class Entry(QWidget):
         self._unit.setMinimumWidth(1)
         self.problem = ProblemLabel()
         self.problem.setMinimumWidth(1)
-        self.submit = action_button("", self._give)
+        self.submit = button("", self._give)
         self.submit.setProperty("role", "primary")
+        self.field.returnPressed.connect(self._give)
+        # On a choice, Enter would otherwise only choose it.
+        for key in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            shortcut = QShortcut(key, self, context=Qt.ShortcutContext.WidgetWithChildrenShortcut)
+            shortcut.activated.connect(self._give)
         self._number = QWidget()
         self._number.setLayout(row(self.field, self._unit))
         self._lead = Words("heading")
@@ -150,8 +145,6 @@ class Entry(QWidget):
             self._group.addButton(option)
             self._list.addWidget(option)
             option.show()
-        for first, second in pairwise((self.field, *self.options)):
-            QWidget.setTabOrder(first, second)
 
     def take_focus(self) -> None:
         (self.options[0] if self.options else self.field).setFocus(Qt.FocusReason.TabFocusReason)
@@ -163,9 +156,3 @@ class Entry(QWidget):
             self.given.emit(chosen[0].words.text())
         else:
             self.problem.say("Choose one first.")
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
-            self._give()
-        else:
-            super().keyPressEvent(event)

@@ -32,12 +32,18 @@ class Tutor:
         )
         self.panel.wanted.connect(self.room.give)
         self.panel.predicting.connect(self._cover)
+        self.panel.responded.connect(self._unfold)
         self.panel.reopen.connect(lambda: self.open_file(self._path))
 
     def _cover(self, step: Step | None) -> None:
         self.veil.draw(step is not None)
         for cover in self.covers:
             cover.draw(step is not None and step.cover)
+
+    def _unfold(self) -> None:
+        """Projector mode folds away the pages that the instructions send the student to."""
+        for tab in (self._window.explore, self._window.bifurcation, self._window.fit):
+            tab.fold(False)
 
     def open_file(self, path: Path) -> None:
         self._path = path
