@@ -1,15 +1,244 @@
-"""The Export menu."""
+"""The Export menu, and the menu that a plot opens."""
 
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QObject
-from PySide6.QtWidgets import QMenu
+from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtGui import QAction, QContextMenuEvent, QKeySequence
+from PySide6.QtWidgets import QApplication, QInputDialog, QMenu
+
+from popsim_gui.ui.export.destination import ask_for_file
+from popsim_gui.ui.export.errand import Errand
+from popsim_gui.ui.export.subjects import (
+    check_plot,
+    check_run,
+    holder,
+    is_working,
+    name_of,
+    plots_on_show,
+)
+from popsim_gui.ui.files.recent import usual_folder
+from popsim_gui.ui.menus import add_action, literal
+from popsim_gui.ui.plots.plot import Plot
+from popsim_gui.ui.writing import file_stem, write_file
 
 if TYPE_CHECKING:
     from popsim_gui.ui.main_window import MainWindow
 
+_COPY_KEYS, _SAVE_KEYS = "Ctrl+Shift+C", "Ctrl+E"
+_PICTURES = {".png": "PNG picture", ".svg": "SVG drawing", ".pdf": "PDF drawing"}
+_SCRIPTS = {".py": "Python script", ".R": "R script"}
+
 
 class Exports(QObject):
+    """What does the exporting is imported when it is first needed."""
+
     def __init__(self, window: "MainWindow", menu: QMenu) -> None:
         super().__init__(window)
         self._window, self.menu = window, menu
+        self._popup: QMenu | None = None
+        self._plot_menus: list[QMenu] = []
+        self._folder: Path | None = None
+        self._picture_suffix, self._student = ".png", ""
+        self._starts, self._start_was_removed = len(window.document.setup.starts), False
+        self._divider = menu.addSeparator()
+        add_action(menu, "Lab &report (PDF)…", "Ctrl+P", self._ask_for_report)
+        add_action(menu, "&Python script (SciPy)…", "", partial(self._ask_for_script, ".py"))
+        add_action(menu, "R &script (deSolve)…", "", partial(self._ask_for_script, ".R"))
+        menu.aboutToShow.connect(self._list_plots)
+        for keys, action in ((_COPY_KEYS, self.copy), (_SAVE_KEYS, self._ask_for_picture)):
+            shortcut = QAction(self, shortcut=QKeySequence(keys))
+            shortcut.triggered.connect(partial(self._on_present_plot, action))
+            window.addAction(shortcut)
+        window.document.listen(self._count_starts)
+        # No plot answers a request for a menu, so it rises to the window.
+        window.installEventFilter(self)
+
+    @property
+    def busy(self) -> bool:
+        return any(errand.under_way for errand in self._window.findChildren(Errand))
+
+    # Menus
+
+    def _present_plot(self) -> Plot | None:
+        """The one under the mouse, or with the keyboard, or else the largest."""
+        plots = plots_on_show(self._window.tab)
+        return max(
+            plots,
+            key=lambda p: (p.underMouse(), p.hasFocus(), p.width() * p.height()),
+            default=None,
+        )
+
+    def _on_present_plot(self, action: Callable[[Plot], None], *_: object) -> None:
+        if plot := self._present_plot():
+            action(plot)
+        else:
+            self._window.tab.notice.say("There is no plot on show to export.", "caution")
+
+    def _plot_menu(self, plot: Plot, *, with_keys: bool) -> QMenu:
+        menu = QMenu(literal(name_of(plot)), self._window)
+        for text, keys, action in (
+            ("&Copy picture", _COPY_KEYS, self.copy),
+            ("Save &picture…", _SAVE_KEYS, self._ask_for_picture),
+            ("Save &numbers…", "", self._ask_for_numbers),
+        ):
+            hint = QKeySequence(keys).toString(QKeySequence.SequenceFormat.NativeText)
+            add_action(
+                menu, text + f"\t{hint}" * (with_keys and bool(keys)), "", partial(action, plot)
+            )
+        return menu
+
+    def _list_plots(self) -> None:
+        for old in self._plot_menus:
+            self.menu.removeAction(old.menuAction())
+            old.deleteLater()
+        present, plots = self._present_plot(), plots_on_show(self._window.tab)
+        self._plot_menus = [self._plot_menu(plot, with_keys=plot is present) for plot in plots]
+        for submenu in self._plot_menus:
+            self.menu.insertMenu(self._divider, submenu)
+
+    def _count_starts(self) -> None:
+        """A right-click that removes a start has done its work, and opens no menu."""
+        before, self._starts = self._starts, len(self._window.document.setup.starts)
+        if self._starts < before and QApplication.mouseButtons() & Qt.MouseButton.RightButton:
+            self._start_was_removed = True
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if not isinstance(event, QContextMenuEvent):
+            return False
+        by_mouse = event.reason() == QContextMenuEvent.Reason.Mouse
+        removed, self._start_was_removed = self._start_was_removed, False
+        place = self._window.childAt(event.pos()) if by_mouse else self._window.focusWidget()
+        if (plot := holder(place, Plot)) is None:
+            return False
+        if not (removed and by_mouse):
+            # The menu takes the release, and pyqtgraph would mistake the next drag for this press.
+            plot.scene().clickEvents.clear()
+            if self._popup:
+                self._popup.deleteLater()
+            self._popup = self._plot_menu(plot, with_keys=True)
+            self._popup.popup(
+                event.globalPos() if by_mouse else plot.mapToGlobal(plot.rect().center())
+            )
+        return True
+
+    # Asking
+
+    def _ask(
+        self, title: str, name: str, kinds: Mapping[str, str], suffix: str = ""
+    ) -> Path | None:
+        stem = " - ".join(filter(None, (file_stem(self._window.document.setup.title), name)))
+        suggestion = (self._folder or usual_folder()) / (stem + (suffix or next(iter(kinds))))
+        if path := ask_for_file(self._window, title, suggestion, kinds):
+            self._folder = path.parent
+        return path
+
+    def _errand(self, what: str) -> Errand:
+        self._window.files.finish_typing()
+        self._window.banner.clear()
+        return Errand(self._window, what)
+
+    def _allowed(self, what: str, check: Callable[[], object]) -> bool:
+        """So that no one chooses a file for what will be refused."""
+        errand = self._errand(what)
+        errand.deleteLater()
+        return errand.allows(check)
+
+    def _ask_for_picture(self, plot: Plot) -> None:
+        name = name_of(plot).lower()
+        if self._allowed("The plot", partial(check_plot, plot)) and (
+            path := self._ask("Save picture", name, _PICTURES, self._picture_suffix)
+        ):
+            self._picture_suffix = path.suffix.lower()
+            self.save_picture(plot, path)
+
+    def _ask_for_numbers(self, plot: Plot) -> None:
+        if self._allowed("The plot", partial(check_plot, plot)) and (
+            path := self._ask("Save numbers", name_of(plot).lower(), {".csv": "CSV table"})
+        ):
+            self.save_numbers(plot, path)
+
+    def _ask_for_script(self, suffix: str) -> None:
+        if self._allowed("The script", partial(check_run, self._window.live)) and (
+            path := self._ask("Save script", "", {suffix: _SCRIPTS[suffix]})
+        ):
+            self.save_script(path)
+
+    def _ask_for_report(self) -> None:
+        if not self._allowed("The report", partial(check_run, self._window.live)):
+            return
+        words = "Your name, for the first page. Leave it empty for a line to write on."
+        student, agreed = QInputDialog.getText(
+            self._window, "Lab report", words, text=self._student
+        )
+        if agreed and (path := self._ask("Save lab report", "report", {".pdf": "PDF document"})):
+            self._student = student
+            self.save_report(path, student)
+
+    # Exporting
+
+    def _once_finished(self, plot: Plot, deliver: Callable[[], str]) -> None:
+        def awaited() -> str:
+            check_plot(plot)
+            return "The plot will be exported once it is complete." * is_working(self._window.tab)
+
+        self._errand("The plot").run(awaited, deliver)
+
+    def copy(self, plot: Plot) -> None:
+        from popsim_gui.ui.export.pictures import copy_picture
+
+        def deliver() -> str:
+            copy_picture(plot)
+            return f"Copied a picture: {name_of(plot)}. Paste it into a slide or a document."
+
+        self._once_finished(plot, deliver)
+
+    def save_picture(self, plot: Plot, path: Path) -> None:
+        from popsim_gui.ui.export.pictures import picture_bytes
+
+        self._once_finished(plot, lambda: _write(path, picture_bytes(plot, path.suffix)))
+
+    def save_numbers(self, plot: Plot, path: Path) -> None:
+        from popsim_gui.ui.export.numbers import numbers_csv
+
+        self._once_finished(plot, lambda: _write(path, numbers_csv(plot)))
+
+    def save_script(self, path: Path) -> None:
+        from popsim_gui.document.scripts.python import python_script
+        from popsim_gui.document.scripts.r import r_script
+
+        live, script = (
+            self._window.live,
+            python_script if path.suffix.lower() == ".py" else r_script,
+        )
+
+        def awaited() -> str:
+            check_run(live)
+            return "The script will be saved once the run is complete." * live.busy
+
+        def deliver() -> str:
+            assert live.picture
+            return _write(path, script(live.picture).encode())
+
+        self._errand("The script").run(awaited, deliver)
+
+    def save_report(self, path: Path, student: str = "") -> None:
+        from popsim_gui.ui.export.report.gathering import Gathering
+        from popsim_gui.ui.export.report.writing import report_pdf
+
+        errand = self._errand("The report")
+        if errand.allows(partial(check_run, self._window.live)):
+            work = Gathering(self._window)
+            errand.ended.connect(work.close)
+            errand.run(
+                work.awaited,
+                lambda: _write(path, report_pdf(work, student)),
+                {"Leave that out": work.skip},
+            )
+
+
+def _write(path: Path, contents: bytes) -> str:
+    write_file(path, contents)
+    return f"Saved {path}."

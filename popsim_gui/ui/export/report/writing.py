@@ -1,0 +1,228 @@
+"""What the report says, in order."""
+
+import html
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from PySide6.QtCore import QByteArray, QDate, QLocale, QRectF
+from PySide6.QtGui import QPainter
+from PySide6.QtSvg import QSvgRenderer
+
+from popsim_gui import __version__
+from popsim_gui.core.analysis.quantities import helper_nodes
+from popsim_gui.core.errors import InputError
+from popsim_gui.core.numbers import readable
+from popsim_gui.document.findings import findings
+from popsim_gui.document.lessons.transcript import LessonRecord, StepRecord
+from popsim_gui.document.setup import Setup
+from popsim_gui.document.sweeps import held_values
+from popsim_gui.document.words import time_unit
+from popsim_gui.ui import theme
+from popsim_gui.ui.bifurcation.regimes import shown_regimes
+from popsim_gui.ui.bifurcation.tab import BifurcationTab
+from popsim_gui.ui.explore.tab import ExploreTab
+from popsim_gui.ui.export.figure import Figure
+from popsim_gui.ui.export.report.gathering import Gathering
+from popsim_gui.ui.export.report.pages import WIDTH, Block, heading, paragraph, pdf_of, table
+from popsim_gui.ui.export.report.quoting import quoted, warning
+from popsim_gui.ui.export.subjects import check_plot
+from popsim_gui.ui.fit.tab import FitTab
+from popsim_gui.ui.plots.plot import Plot
+from popsim_gui.ui.sheet import muted
+from popsim_gui.ui.sidebar.typesetting import Line
+from popsim_gui.ui.widgets import symbol_html
+
+_PLOT_HEIGHT = 300
+_STATE_VIEW = (460, 350)
+_EQUATION_SCALE, _INDENT = 0.95, 20
+_LONGEST_CELL = 300
+_VERDICTS = {True: "right", False: "not right", None: "not marked"}
+
+escape = html.escape
+
+
+def report_pdf(work: Gathering, student: str) -> bytes:
+    student, title = " ".join(student.split()), " ".join(work.state.setup.title.split())
+    with theme.on_paper():
+        blocks = list(_report(work, title, student))
+        return pdf_of(blocks, f"Lab report: {title}", " · ".join(filter(None, (student, title))))
+
+
+def _report(work: Gathering, title: str, student: str) -> Iterator[Block]:
+    setup = work.state.setup
+    date = QLocale("en_GB").toString(QDate.currentDate(), "d MMMM yyyy")
+    yield from heading(title, 24)
+    yield from paragraph(muted(f"Lab report, {date}. Made with PopSim {__version__}."), above=2)
+    yield from paragraph(f"<b>Name:</b> {escape(student) or '_' * 50}", above=16)
+    for name in work.skipped:
+        yield from warning(f"This report was saved without waiting for {name}.")
+    yield from _model(setup, work.equations.result or [])
+    yield from _values(setup)
+    if work.explore:
+        yield from _run(work.explore)
+    if work.bifurcation:
+        yield from _sweep(work.bifurcation)
+    if work.fit:
+        yield from _fit(work.fit, setup)
+    if work.ranking and work.ranking.desk.work.question:
+        yield from heading("Comparison of models")
+        if work.ranking.desk.compare.standings.places:
+            yield from _figure(work.ranking.desk.plot)
+        yield from quoted(work.ranking.desk.compare.sheet)
+    if work.lessons.problem:
+        yield from warning(escape(f"The answers to lessons are left out. {work.lessons.problem}"))
+    for lesson in work.lessons.result or ():
+        yield from _lesson(lesson)
+
+
+def _figure(plot: Plot, width: float = WIDTH, height: float = _PLOT_HEIGHT) -> Iterator[Block]:
+    try:
+        check_plot(plot)
+    except InputError as error:
+        yield from warning(escape(f"A plot is left out. {error}"))
+        return
+    figure = Figure(plot, width, height)
+
+    def paint(painter: QPainter) -> None:
+        painter.translate((WIDTH - width) / 2, 0)
+        figure.paint(painter)
+
+    yield from heading(figure.title, 13, 12)
+    yield Block(figure.size.height(), paint)
+
+
+def _model(setup: Setup, lines: Sequence[Line]) -> Iterator[Block]:
+    yield from heading("The model")
+    if setup.entry:
+        yield from paragraph(escape(setup.entry.explanation))
+    for line, following in zip(lines, [*lines[1:], Line()], strict=False):
+        indent = _INDENT * (1 + line.continued)
+        if not line.svg:
+            yield from paragraph(escape(line.text), indent=indent)
+            continue
+        scale = min(_EQUATION_SCALE, (WIDTH - indent) / line.width)
+        place = QRectF(indent, 0, scale * line.width, scale * line.height)
+        paint = partial(_paint_equation, line.svg, place)
+        yield Block(place.height(), paint, 4 if line.continued else 9, following.continued)
+    for caution in setup.model.cautions:
+        yield from warning(escape(caution.replace("`", "")))
+
+
+def _paint_equation(svg: bytes, place: QRectF, painter: QPainter) -> None:
+    # In a PDF, Qt outlines shapes that have no stroke, which would make every symbol bold.
+    unstroked = svg.replace(b"<path ", b'<path stroke-width="0.001" ')
+    QSvgRenderer(QByteArray(unstroked)).render(painter, place)
+
+
+def _exact(value: float) -> str:
+    return readable(value, 12)
+
+
+def _values(setup: Setup) -> Iterator[Block]:
+    model = setup.model
+
+    def row(name: str, suffix: str, value: str) -> list[str]:
+        symbol = setup.symbol(name)
+        words = (escape(text[:_LONGEST_CELL]) for text in (symbol.unit, symbol.meaning))
+        return [symbol_html(name) + suffix, value, *words]
+
+    rows = [row(name, "", _exact(setup.value(name))) for name in model.parameters]
+    starts = [model.resolve(setup.values(index))[1] for index in range(len(setup.starts))]
+    rows += [row(name, "(0)", _exact(v)) for name, v in zip(model.states, starts[0], strict=True)]
+    rows += [row(name, "", "") for name in helper_nodes(model) if setup.symbol(name).meaning]
+    used = [index for index in range(4) if any(cells[index] for cells in rows)]
+    rows.insert(0, ["symbol", "value", "unit", "meaning"])
+    yield from heading("Values")
+    yield from table([[cells[index] for index in used] for cells in rows], flush_right=[1])
+    for number, start in enumerate(starts[1:], 2):
+        values = zip(model.states, start, starts[0], strict=True)
+        own = [f"{symbol_html(name)}(0) = {_exact(v)}" for name, v, first in values if v != first]
+        yield from paragraph(f"Start {number}: {'; '.join(own) or 'the same values'}.", above=4)
+    span = f"Time runs from {setup.start:.12g} to {setup.until:.12g} {time_unit(setup)}"
+    method = f", by Euler's method with a step of {setup.euler_step or 0:g}" * setup.steps_by_euler
+    yield from paragraph(escape(f"{span}{method}."), above=8)
+
+
+def _run(tab: ExploreTab) -> Iterator[Block]:
+    yield from heading("The run")
+    yield from _figure(tab.time_panel.plot)
+    yield from _figure(tab.state_panel.plot, *_STATE_VIEW)
+    yield from heading("Findings")
+    if tab.live.insight.problem:
+        yield from warning(escape(tab.live.insight.problem))
+    for finding in findings(tab.live.knowledge) if tab.live.knowledge else ():
+        if finding.current:
+            yield from paragraph(escape(finding.text))
+
+
+def _sweep(tab: BifurcationTab) -> Iterator[Block]:
+    setup = tab.document.setup
+    if not (sweep := setup.sweep):
+        return
+    spans = [sweep.first, *filter(None, [sweep.second])]
+    varied = ", and ".join(
+        f"{symbol_html(name)} from {_exact(low)} to {_exact(high)}" for name, low, high in spans
+    )
+    others = " The other values are as above." * bool(held_values(setup, *spans))
+    marks = "lines mark the present values" if sweep.second else "line marks the present value"
+    yield from heading("Bifurcations")
+    yield from paragraph(f"Varying {varied}. The purple {marks}.{others}", keeps_next=True)
+    yield from _figure(tab.plot, height=_STATE_VIEW[1])
+    if tab.strip.isVisible():
+        yield from _figure(tab.strip)
+    # The figure carries the key to a map of outcomes, with which the list begins.
+    regimes = tab.work.regimes.result if sweep.second else None
+    yield from quoted(tab.listing, skip=len(shown_regimes(regimes)) if regimes else 0)
+
+
+def _fit(tab: FitTab, setup: Setup) -> Iterator[Block]:
+    desk, study = tab.desk, tab.document.study
+    if not (data := study.data):
+        return
+    work = desk.work
+    yield from heading("Data and fit" if work.fit else "Data")
+    yield from paragraph(f"<b>{escape(data.title)}.</b> {escape(data.credit)}", keeps_next=True)
+    if not work.question:
+        cause = work.preview.error if work.preview else work.problem
+        yield from warning(escape(f"These data cannot be read. {cause}"))
+        return
+    yield from _figure(desk.plot)
+    if desk.strip.overlay and desk.strip.overlay.comparison:
+        yield from _figure(desk.strip)
+    if not (work.fit and work.answer):
+        error = f" {work.overlay.error_text}." if work.overlay else ""
+        words = "There is no fit of the present model, with the present options, to these data."
+        yield from paragraph(escape(words + error))
+        return
+    first, last = work.question.used
+    method = ", one step ahead" * work.question.one_step
+    yield from heading("Estimates", 13, 12)
+    words = f"From times {first:.12g} to {last:.12g}, with {study.noise} noise{method}."
+    if not work.answer.is_on(setup):
+        words += " The sliders have since been moved, so the values above are not these."
+    yield from paragraph(words, keeps_next=True)
+    yield from quoted(desk.result.sheet)
+    if work.problem:
+        yield from warning(escape(work.problem))
+
+
+def _lesson(lesson: LessonRecord) -> Iterator[Block]:
+    yield from heading(f"Lesson: {lesson.title}")
+    if lesson.problem:
+        yield from warning(escape(lesson.problem))
+    for number, step in enumerate(lesson.steps, 1):
+        if step.question or step.prediction or step.answers:
+            yield from heading(f"{number}. {step.title}", 13, 12)
+            yield from paragraph(escape(step.question), above=2, keeps_next=True)
+            yield from paragraph("<br>".join(_responses(step)), above=3, indent=_INDENT)
+
+
+def _responses(step: StepRecord) -> Iterator[str]:
+    if step.prediction:
+        yield f"{muted('Prediction:')} {escape(step.prediction)}"
+    if step.answers[:-1]:
+        yield f"{muted('Earlier answers:')} {escape('; '.join(step.answers[:-1]))}"
+    if step.answers:
+        yield f"{muted('Answer:')} {escape(step.answers[-1])} <b>({_VERDICTS[step.right]})</b>"
+    else:
+        yield muted("Not answered.")

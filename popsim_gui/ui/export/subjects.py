@@ -1,0 +1,128 @@
+"""Which plots are on show, and whether what they show is finished and true."""
+
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+from PySide6.QtCore import QObject, QPoint
+from PySide6.QtWidgets import QWidget
+
+from popsim_gui.core.errors import InputError
+from popsim_gui.ui.bifurcation.cursor_plot import CursorPlot
+from popsim_gui.ui.bifurcation.strip import Strip
+from popsim_gui.ui.bifurcation.tab import BifurcationTab
+from popsim_gui.ui.explore.plots.life_cycle import LifeCycle
+from popsim_gui.ui.explore.plots.one_species import GainsAndLosses, PerCapita, PhaseLine
+from popsim_gui.ui.explore.plots.run_plot import RunPlot
+from popsim_gui.ui.fit.tab import FitTab
+from popsim_gui.ui.follower import Follower
+from popsim_gui.ui.live import LiveRun
+from popsim_gui.ui.plots.plot import Plot
+from popsim_gui.ui.tab import Tab
+
+W = TypeVar("W", bound=QWidget)
+
+
+def holder(widget: QObject | None, kind: type[W]) -> W | None:
+    """The widget itself, or the nearest of this kind that it lies in."""
+    while widget is not None and not isinstance(widget, kind):
+        widget = widget.parent()
+    return widget
+
+
+def plots_on_show(tab: QWidget) -> list[Plot]:
+    """From left to right, and then from the top."""
+
+    def place(plot: Plot) -> tuple[int, int]:
+        corner = plot.mapTo(tab, QPoint())
+        return corner.x(), corner.y()
+
+    return sorted(filter(Plot.isVisible, tab.findChildren(Plot)), key=place)
+
+
+def main_plot_of(plot: Plot) -> Plot:
+    """The plot whose horizontal axis a strip shares; for any other, itself."""
+    tab = holder(plot, Tab)
+    if isinstance(tab, BifurcationTab) and plot is tab.strip:
+        return tab.diagram
+    return tab.desk.plot if isinstance(tab, FitTab) and plot is tab.desk.strip else plot
+
+
+def name_of(plot: Plot) -> str:
+    if isinstance(plot, Strip):
+        is_map = plot.document.setup.model.kind == "map"
+        return "Lyapunov exponent" if is_map else "Period of the cycles"
+    return str(plot.accessibleName())
+
+
+def is_working(tab: Tab) -> bool:
+    followers: list[Follower[Any]] = [tab.live.insight, *tab.findChildren(Follower)]
+    return tab.live.busy or any(follower.busy for follower in followers)
+
+
+def check_run(live: LiveRun) -> None:
+    """Raises `InputError` if the run on show is not of the present equations and values."""
+    if live.document.setup.mistake:
+        raise InputError("The equations have a mistake. Mend it first.")
+    if not live.busy and (excuse := live.excuse):
+        raise InputError(excuse[0])
+
+
+def check_plot(plot: Plot) -> None:
+    """Raises `InputError` if waiting would not make the plot fit to leave the window."""
+    tab = holder(plot, Tab)
+    if tab is None or not plot.isVisible():
+        raise InputError("That plot is no longer on show.")
+    if isinstance(plot, RunPlot) or tab.document.setup.mistake:
+        check_run(tab.live)
+    if is_working(tab):
+        return
+    if isinstance(tab, BifurcationTab) and isinstance(plot, CursorPlot):
+        _check_sweep(tab)
+    if plot.dimmed:
+        raise InputError("It is dimmed, because it is out of date.")
+
+
+def _check_sweep(tab: BifurcationTab) -> None:
+    work = tab.work
+    drawn = [follower for follower in work.steps if follower.result]
+    if work.cancelled:
+        raise InputError("It was cancelled before it was complete. Press Resume first.")
+    if not drawn or not all(follower.current for follower in drawn):
+        problems = (follower.problem for follower in work.steps if follower.problem)
+        raise InputError(next(problems, "It is not complete."))
+
+
+def cautions(plot: Plot) -> Iterator[str]:
+    """What the window says beside the plot, and a reader of the plot alone must know too."""
+    tab = holder(plot, Tab)
+    if isinstance(plot, RunPlot):
+        yield from _run_cautions(plot)
+    elif isinstance(tab, BifurcationTab):
+        yield from (step.problem for step in tab.work.steps if step.current and step.problem)
+        if (diagram := tab.work.diagram.result) and not diagram.complete:
+            yield from diagram.notes
+    elif isinstance(tab, FitTab) and plot is tab.desk.plot and (scene := plot.shown):
+        work, waiting = tab.desk.work, tab.desk.compare.waiting
+        if scene.rivals:
+            yield from [f"Not yet fitted: {', '.join(waiting)}."] * bool(waiting)
+        elif scene.overlay and scene.overlay.message:
+            yield scene.overlay.message
+        elif not work.on_fit:
+            yield "The curve is for the values on the sliders, and is not a best fit."
+        elif not scene.band:
+            yield "The uncertainty of this fit has not been worked out."
+
+
+def _run_cautions(plot: RunPlot) -> Iterator[str]:
+    setup, runs, insight = plot.setup, plot.picture.trajectories, plot.knowledge.insight
+    if isinstance(plot, PhaseLine | PerCapita | GainsAndLosses | LifeCycle):  # they draw no run
+        return
+    if setup.steps_by_euler:
+        yield f"By Euler's method with a step of {setup.euler_step:g}, an approximation."
+    troubled = [(number, run.message) for number, run in enumerate(runs, 1) if run.message]
+    if troubled:
+        (number, message), others = troubled[0], len(troubled) - 1
+        more = f" ({others} more also end early.)" * bool(others)
+        yield f"Start {number}: " * (len(runs) > 1) + message + more
+    elif insight and insight.doubt:
+        yield insight.doubt
