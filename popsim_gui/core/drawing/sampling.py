@@ -17,10 +17,11 @@ def drawing_times(curve: Curve, end: float) -> Floats:
     """From the curve's start to `end`."""
     knots = curve.knots
     start = knots[0]
-    knots = np.append(knots[np.abs(knots - start) < abs(end - start)], end)
+    if knots[-1] != end or start == end:
+        knots = np.append(knots[np.abs(knots - start) < abs(end - start)], end)
     if isinstance(curve, SteppedCurve) or len(knots) < 2 or len(knots) > _MANY_STEPS:
         return knots
-    lengths = np.diff(knots)
-    pieces = np.maximum(_PER_STEP, np.ceil(lengths / (end - start) * _FEWEST)).astype(int)
-    first_piece = np.append(0, np.cumsum(pieces))
+    pieces = np.maximum(_PER_STEP, np.ceil((knots[1:] - knots[:-1]) / (end - start) * _FEWEST))
+    first_piece = np.zeros(len(knots))
+    pieces.cumsum(out=first_piece[1:])
     return np.interp(np.arange(first_piece[-1] + 1), first_piece, knots)

@@ -20,15 +20,20 @@ class SmoothCurve:
     history: Floats
     initial: Floats
     logarithmic: Flags
+    lowest: float
+    """No state but a logarithmic one is ever below this, to rounding."""
 
     @property
     def knots(self) -> Floats:
         """The times at which steps meet, both ends included."""
-        return self.start + self.direction * np.append(self.history[:, START], self.elapsed)
+        elapsed = np.concatenate((self.history[:, START], (self.elapsed,)))
+        return self.start + self.direction * elapsed
 
     def at(self, times: ArrayLike) -> Floats:
         """A row for each time. Before the start it is the initial state."""
-        elapsed = self.direction * (np.array(times, dtype=float, ndmin=1) - self.start)
+        elapsed = np.array(times, dtype=float, ndmin=1)
+        if self.start or self.direction < 0:
+            elapsed = self.direction * (elapsed - self.start)
         rows = np.empty((len(elapsed), len(self.initial)))
         sample(self.history, self.initial, self.logarithmic, elapsed, rows)
         return rows

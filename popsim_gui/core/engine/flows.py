@@ -1,10 +1,12 @@
 """Run the adaptive solver, and explain why it stopped."""
 
+import functools
 import math
 from dataclasses import replace
 
 import numpy as np
 
+from popsim_gui.core.arrays import Floats
 from popsim_gui.core.engine.curves import SmoothCurve
 from popsim_gui.core.engine.diagnosis import undefined_rate
 from popsim_gui.core.engine.kernels.adaptive import integrate
@@ -75,14 +77,15 @@ def _solve(problem: Problem, rtol: float) -> tuple[SmoothCurve, Ending]:
         # A logarithm cannot reach zero, which a rate such as N (r - h/N) does in finite time.
         program = compile_flow(problem.model, (False,) * len(problem.initial))
         solver, status = _integrate(problem, program, rtol)
-    run, size = solver.run[0], len(problem.initial)
+    run = solver.run[0]
     curve = SmoothCurve(
         problem.start,
         float(run["direction"]),
         float(run["elapsed"]),
         solver.history[: run["steps"]],
-        run["initial"][:size].copy(),
+        np.array(problem.initial, dtype=float),
         np.array(program.per_capita),
+        float(run["lowest"]),
     )
     return curve, _ending(problem, program, solver, status, curve)
 
@@ -91,15 +94,9 @@ def prepare(problem: Problem, program: Program, rtol: float) -> tuple[Solver, Wo
     """All that the kernel needs to begin a run."""
     model, size = problem.model, len(problem.initial)
     span = abs(problem.until - problem.start)
-    # Records are made and copied as bytes, which NumPy does several times faster.
-    runs = np.zeros(RUN.itemsize, dtype=np.uint8).view(RUN)
+    blank_run, blank_switches, blank_delays, no_fault = _blanks(model, program)
+    runs = np.frombuffer(bytearray(blank_run), RUN)
     run = runs[0]
-    run["size"] = size
-    run["constants_end"] = program.constants_end
-    run["rates_end"] = program.rates_end
-    run["first_delayed"] = 1 + size + len(problem.parameters)
-    run["outputs"][:size] = program.outputs
-    run["logarithmic"][:size] = program.per_capita
     run["initial"][:size] = problem.initial
     run["start"] = problem.start
     run["direction"] = math.copysign(1.0, problem.until - problem.start)
@@ -108,26 +105,44 @@ def prepare(problem: Problem, program: Program, rtol: float) -> tuple[Solver, Wo
     run["longest_step"] = span / _FEWEST_FORCED_STEPS if model.depends_on_time else span
     run["work_left"] = problem.budget.work
 
-    delays = [(delay.state, lag, 0) for delay, lag in zip(model.delays, problem.lags, strict=True)]
+    delays = np.frombuffer(bytearray(blank_delays), DELAY)
+    if problem.lags:
+        delays["lag"] = problem.lags
     width = POLYNOMIALS + TERMS * size
     most_steps = max(1, problem.budget.numbers // width)
     solver = Solver(
         runs,
         program.code,
         program.loaded(problem.parameters),
-        np.full(len(program.registers), math.inf),
-        np.frombuffer(bytearray(program.switches.tobytes()), dtype=SWITCH),
-        np.array(delays, dtype=DELAY),
+        no_fault.copy(),
+        np.frombuffer(bytearray(blank_switches), SWITCH),
+        delays,
         np.empty((min(_FIRST_ROOM, most_steps), width)),
     )
     workspace = Workspace(
         rounding=np.zeros(len(program.registers)),
         jacobian=np.empty((size, size)),
         matrix=np.empty((3 * size, 3 * size)),
-        kinks=np.empty((_MAX_KINKS if delays else 0, 2)),
+        kinks=np.empty((_MAX_KINKS if problem.lags else 0, 2)),
         cancel=problem.cancellation.flag,
     )
     return solver, workspace
+
+
+@functools.lru_cache(maxsize=64)
+def _blanks(model: Model, program: Program) -> tuple[bytes, bytes, bytes, Floats]:
+    """What all runs of a program begin with. Records are copied several times faster as bytes."""
+    size, runs = len(model.states), np.zeros(1, RUN)
+    run = runs[0]
+    run["size"] = size
+    run["constants_end"] = program.constants_end
+    run["rates_end"] = program.rates_end
+    run["first_delayed"] = 1 + size + len(model.parameters)
+    run["outputs"][:size] = program.outputs
+    run["logarithmic"][:size] = program.per_capita
+    delays = np.array([(delay.state, 0.0, 0) for delay in model.delays], DELAY)
+    no_fault = np.full(len(program.registers), math.inf)
+    return runs.tobytes(), program.switches.tobytes(), delays.tobytes(), no_fault
 
 
 def _integrate(problem: Problem, program: Program, rtol: float) -> tuple[Solver, Status]:
@@ -152,6 +167,8 @@ def _lost_population(solver: Solver) -> bool:
 def _ending(
     problem: Problem, program: Program, solver: Solver, status: Status, curve: SmoothCurve
 ) -> Ending:
+    if status is Status.FINISHED:
+        return Ending(Outcome.DONE, problem.until)
     model, run = problem.model, solver.run[0]
     time = curve.start + curve.direction * curve.elapsed
     if status is Status.CANCELLED:
@@ -161,8 +178,6 @@ def _ending(
         if len(program.switches):
             remedy += " A switch that flips very often also uses up steps."
         return out_of_budget(time, len(curve.history), remedy)
-    if status is Status.FINISHED:
-        return Ending(Outcome.DONE, problem.until)
 
     doubt = _doubt(float(run["rtol"]), curve)
     last = np.abs(curve.at(time)[0])

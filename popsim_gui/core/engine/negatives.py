@@ -33,7 +33,7 @@ def first_crossing(curve: Curve, rtol: float) -> Crossing | None:
     if isinstance(curve, SteppedCurve):
         times, values, rtol = curve.knots, curve.values, _ROUNDING
         step_ends = np.arange(len(times))
-    elif all(curve.logarithmic):
+    elif curve.lowest >= 0:
         return None
     else:
         knots = np.append(curve.history[:, START], curve.elapsed)

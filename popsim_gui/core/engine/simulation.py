@@ -54,7 +54,7 @@ def simulate(
         raise InputError(f"The method must be adaptive or euler, not {method}.")
     if (method == "euler") != (step is not None):
         raise InputError("Euler's method and a step go together: give both, or neither.")
-    most = Budget().numbers // (len(model.states) + 1)
+    most = Budget.numbers // (len(model.states) + 1)
     if points is not None and not (isinstance(points, numbers.Integral) and 2 <= points <= most):
         raise InputError(f"The number of points must be from 2 to {most:,}, not {points}.")
 
@@ -73,6 +73,9 @@ def simulate(
 
 def _even_times(start: float, until: float, points: int) -> Floats:
     # Dividing last gives 0.3 where linspace gives 0.30000000000000004.
-    times = start + np.arange(points, dtype=float) * float(until - start) / (points - 1)
+    times = np.arange(points, dtype=float)
+    times *= float(until - start)
+    times /= points - 1.0
+    times += start
     times[-1] = until
     return times

@@ -21,6 +21,7 @@ _TIGHTEST, _LOOSEST = 1e-14, 1e-2
 _LARGEST_TIME = 1e15
 # Steps within a shorter span would underflow.
 _SHORTEST_SPAN = 1e-250
+_USUAL_BUDGET = Budget()
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,7 @@ def solve(
         model.lags(parameters),
         start,
         until,
-        budget or Budget(),
+        budget or _USUAL_BUDGET,
         cancellation or Cancellation(),
     )
     curve: Curve

@@ -17,7 +17,7 @@ _GROWTH_SAMPLES = 200
 
 def underflow_warning(problem: Problem, curve: Curve) -> str:
     """Empty unless a state was lost to underflow at a time after which it would grow again."""
-    if isinstance(curve, SmoothCurve) and all(curve.logarithmic):
+    if isinstance(curve, SmoothCurve) and curve.lowest >= TINY:
         return ""
     times = curve.knots
     values = curve.at(times) if isinstance(curve, SmoothCurve) else curve.values

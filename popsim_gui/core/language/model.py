@@ -64,6 +64,10 @@ class Model:
         return any(self.nodes[index].op is Op.TIME for index in needed(self.nodes, self.rates))
 
     @cached_property
+    def has_switches(self) -> bool:
+        return any(node.op in (Op.SIGN, Op.FLOOR) for node in self.nodes)
+
+    @cached_property
     def lag_parameters(self) -> frozenset[str]:
         """Those that the lengths of the delays are made from."""
         return self.parameters_in([delay.lag for delay in self.delays])
@@ -75,7 +79,7 @@ class Model:
 
     def resolve(self, values: Mapping[str, float]) -> tuple[list[float], list[float]]:
         """The parameters and the initial state, with `values` in place of the text's own."""
-        given = dict(self._checked(name, value) for name, value in values.items())
+        given = dict(map(self._checked, values, values.values()))
         parameters = [given.get(name, value) for name, value in self.parameters.items()]
         for name, node in self.derived_initials.items():
             if name not in given:
@@ -102,14 +106,15 @@ class Model:
         return [float(round(lag)) for lag in lags] if self.kind == "map" else lags
 
     def _checked(self, written: str, value: float) -> tuple[str, float]:
-        name = normal_name(written)
+        known = written in self.parameters or written in self.initial_values
+        name = written if known else normal_name(written)
         if name.endswith("(0)") and name[:-3] in self.initial_values:
             name = name[:-3]
-        if name not in self.parameters and name not in self.initial_values:
+        if not (known or name in self.parameters or name in self.initial_values):
             is_helper = any(equation.statement.name == name for equation in self.equations)
             cause = "is computed from other values" if is_helper else "is not in this model"
-            known = ", ".join([*self.parameters, *self.states])
-            raise InputError(f"`{written}` {cause}. These can be set: {known}.")
+            names = ", ".join([*self.parameters, *self.states])
+            raise InputError(f"`{written}` {cause}. These can be set: {names}.")
         if not math.isfinite(value):
             raise InputError(f"`{written}` must be a finite number, not {value}.")
         return name, float(value)

@@ -3,8 +3,10 @@
 import math
 from typing import Any
 
+from popsim_gui.core.arrays import Floats
 from popsim_gui.core.engine.kernels.accuracy import error_norm, overflows, swing_norm
 from popsim_gui.core.engine.kernels.explicit import explicit_step
+from popsim_gui.core.engine.kernels.history import lower_bound
 from popsim_gui.core.engine.kernels.implicit import implicit_step, measure_jacobian
 from popsim_gui.core.engine.kernels.interpreter import execute
 from popsim_gui.core.engine.kernels.kinks import add_echoes, next_kink, reading_limit
@@ -28,7 +30,7 @@ from popsim_gui.core.engine.kernels.switches import (
     pass_switch,
     start_switches,
 )
-from popsim_gui.core.jit import kernel, subroutine
+from popsim_gui.core.jit import inlined, kernel, subroutine
 
 # The usual step controller: aim a little under the tolerance, and change length gradually.
 _SAFETY, _MOST_SHRINK, _MOST_GROWTH = 0.8, 0.2, 5.0
@@ -80,7 +82,7 @@ def integrate(given: Solver, w: Workspace) -> int:
         end = limit if lands else run.elapsed + run.step
         h = end - run.elapsed
         s.history[run.steps, START], s.history[run.steps, LENGTH] = run.elapsed, h
-        # Passing `s` and `w` costs as much as a stage, so the plainest step makes a single call.
+        # Passing `s` and `w` costs as much as a stage, so the plainest step makes no call.
         if run.implicit or len(s.delays):
             error = _attempt(s, w, h)
         else:
@@ -114,9 +116,9 @@ def integrate(given: Solver, w: Workspace) -> int:
             pass_switch(s, w.rounding, end)
             add_echoes(s, w.kinks, end, 0.0)
             rates(s, end, run.y_new, run.slopes[CLOSING])
-        if run.steps % _NOISE_INTERVAL == 0:
+        if run.linear and run.steps % _NOISE_INTERVAL == 0:
             _measure_noise(s, w, end)
-        _accept(run, end)
+        _accept(run, s.history[run.steps], end)
     return Status.FINISHED.value
 
 
@@ -125,12 +127,13 @@ def _begin(s: Solver, w: Workspace) -> bool:
     run = s.run
     run.started = True
     run.next_trial = _FIRST_TRIAL
-    run.shortest_lag = math.inf
+    run.shortest_lag = run.lowest = math.inf
     for k in range(len(s.delays)):
         if s.delays[k].lag > 0:
             run.shortest_lag = min(run.shortest_lag, s.delays[k].lag)
     for i in range(run.size):
         run.y[i] = 0.0 if run.logarithmic[i] else run.initial[i]
+        run.linear |= not run.logarithmic[i]
         run.log_initial[i] = math.log(abs(run.initial[i]))
         run.reference = max(run.reference, abs(run.initial[i]))
     run.largest = run.reference = run.reference if run.reference > 0 else 1.0
@@ -187,15 +190,17 @@ def _measure_noise(s: Solver, w: Workspace, end: float) -> None:
         run.largest = max(run.largest, abs(s.registers[1 + i]))
 
 
-@subroutine
-def _accept(run: Any, end: float) -> None:
+@inlined
+def _accept(run: Any, step: Floats, end: float) -> None:
     for i in range(run.size):
+        if not run.logarithmic[i]:
+            run.lowest = min(run.lowest, lower_bound(step, i), run.y_new[i])
         run.y[i], run.slopes[OPENING, i] = run.y_new[i], run.slopes[CLOSING, i]
     run.elapsed = end
     run.steps += 1
 
 
-@subroutine
+@inlined
 def _choose_method(run: Any) -> None:
     far_to_go = run.span - run.elapsed > _WORTH_CHANGING * run.step
     for_change = run.stiffness < 1 if run.implicit else run.stiffness > 1 and far_to_go

@@ -10,7 +10,7 @@ import numpy as np
 from popsim_gui.core.engine.kernels.accuracy import error_norm, tolerance
 from popsim_gui.core.engine.kernels.layout import POLYNOMIALS, TERMS, Solver
 from popsim_gui.core.engine.kernels.rates import stage_rates
-from popsim_gui.core.jit import subroutine
+from popsim_gui.core.jit import inlined
 
 _NODES = np.array([0, 0.161, 0.327, 0.9, 0.9800255409045097, 1, 1])
 # fmt: off
@@ -37,7 +37,7 @@ _QUARTIC = np.array([
 # fmt: on
 
 
-@subroutine
+@inlined
 def explicit_step(s: Solver, h: float) -> float:
     """Fill `y_new`, the last slope and the step's polynomials, and return the error norm."""
     run, k = s.run, s.run.slopes

@@ -3,28 +3,41 @@
 import math
 
 from popsim_gui.core.arrays import Flags, Floats
+from popsim_gui.core.engine.kernels.exponential import WIDEST, exponential
 from popsim_gui.core.engine.kernels.layout import LENGTH, POLYNOMIALS, START, TERMS
 from popsim_gui.core.jit import inlined, kernel
-
-# Beyond this the exponential alone may overflow or underflow, though the state does not.
-_WIDEST_LOG = 700.0
 
 
 @inlined
 def from_logarithm(initial: float, coordinate: float) -> float:
-    if abs(coordinate) > _WIDEST_LOG:
-        return math.exp(coordinate + math.log(initial))
-    return initial * math.exp(coordinate)
+    if abs(coordinate) <= WIDEST:
+        return initial * exponential(coordinate)
+    # The exponential alone may overflow or underflow, though the state does not.
+    return math.exp(coordinate + math.log(initial))
 
 
 @inlined
 def coordinate_at(history: Floats, row: int, state: int, elapsed: float) -> float:
-    x = (elapsed - history[row, START]) / history[row, LENGTH]
+    step = history[row]
+    return _polynomial(step, state, (elapsed - step[START]) / step[LENGTH])
+
+
+@inlined
+def _polynomial(step: Floats, state: int, x: float) -> float:
     first = POLYNOMIALS + TERMS * state
-    value = history[row, first + TERMS - 1]
+    value = step[first + TERMS - 1]
     for term in range(TERMS - 2, -1, -1):
-        value = value * x + history[row, first + term]
+        value = value * x + step[first + term]
     return value
+
+
+@inlined
+def lower_bound(step: Floats, state: int) -> float:
+    """A value that the coordinate does not fall below in the step."""
+    bound = 0.0
+    for term in range(TERMS - 1, -1, -1):
+        bound = step[POLYNOMIALS + TERMS * state + term] + min(bound, 0.0)
+    return bound
 
 
 @inlined
@@ -48,6 +61,8 @@ def sample(
                 out[k, i] = initial[i]
             continue
         row = find_row(history, len(history) - 1, row, elapsed[k])
+        step = history[row]
+        x = (elapsed[k] - step[START]) / step[LENGTH]
         for i in range(len(initial)):
-            value = coordinate_at(history, row, i, elapsed[k])
+            value = _polynomial(step, i, x)
             out[k, i] = from_logarithm(initial[i], value) if logarithmic[i] else value

@@ -23,8 +23,13 @@ def _load_present(s: Solver, elapsed: float, y: Floats) -> None:
 
 @subroutine
 def load(s: Solver, elapsed: float, y: Floats) -> None:
-    run, registers = s.run, s.registers
     _load_present(s, elapsed, y)
+    _load_past(s, elapsed)
+
+
+@inlined
+def _load_past(s: Solver, elapsed: float) -> None:
+    run, registers = s.run, s.registers
     run.work_left -= _DELAY_WORK * len(s.delays)
     for k in range(len(s.delays)):
         delay = s.delays[k]
@@ -71,10 +76,12 @@ def rates(s: Solver, elapsed: float, y: Floats, out: Floats) -> None:
 
 @inlined
 def stage_rates(s: Solver, elapsed: float, y: Floats, out: Floats) -> None:
-    """`rates`, with the common case (no delay, no switch, no fault) compiled into the caller."""
+    """`rates`, with the common case (no switch, no fault) compiled into the caller."""
     run, registers = s.run, s.registers
-    if len(s.delays) == 0 and len(s.switches) == 0:
+    if len(s.switches) == 0:
         _load_present(s, elapsed, y)
+        if len(s.delays):
+            _load_past(s, elapsed)
         execute(s.code, run.constants_end, run.rates_end, registers, False)
         if _collect(s, out):
             return

@@ -1,0 +1,39 @@
+"""The exponential, compiled into its caller.
+
+Populations are solved as logarithms, so every stage of every step and every output needs one for
+each state. A call to the C library costs more than the rest of a small model's stage.
+The method is Tang's: e^x is a tabulated power of two, times a short series in what is left.
+"""
+
+from decimal import Decimal
+
+import numpy as np
+
+from popsim_gui.core.jit import inlined
+
+WIDEST = 700.0
+"""Beyond this the result may overflow or underflow."""
+
+_TABLE_BITS, _MANTISSA_BITS = 7, 52
+_ENTRIES = 1 << _TABLE_BITS
+_SPACING = Decimal(2).ln() / _ENTRIES
+_POWERS = np.array([float((k * _SPACING).exp()) for k in range(_ENTRIES)]).view(np.int64)
+# The first part is short enough for its multiples to be exact.
+_COARSE = float(np.float32(float(_SPACING)))
+_FINE = float(_SPACING - Decimal(_COARSE))
+_PER_UNIT = float(1 / _SPACING)
+# Adding this rounds to a whole number, and leaves that in the lowest bits.
+_ROUNDER = 1.5 * 2**_MANTISSA_BITS
+
+
+@inlined
+def exponential(x: float) -> float:
+    """For |x| up to WIDEST, to within a unit in the last place."""
+    shifted = np.float64(x * _PER_UNIT + _ROUNDER)
+    count, bits = shifted - _ROUNDER, shifted.view(np.int64)
+    doublings = (bits >> _TABLE_BITS) << _MANTISSA_BITS
+    power = np.int64(_POWERS[bits & (_ENTRIES - 1)] + doublings).view(np.float64)
+    r = x - count * _COARSE - count * _FINE
+    square = r * r
+    series = r + square * (1 / 2 + r * (1 / 6)) + square * square * (1 / 24 + r * (1 / 120))
+    return float(power + power * series)
