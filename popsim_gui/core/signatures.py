@@ -56,7 +56,7 @@ SPECIMENS: dict[Any, tuple[Any, ...]] = {
     ),
     sample: (_MATRIX, _VECTOR, _FLAGS, _VECTOR, _MATRIX),
     weigh: (_SCALES, _MATRIX, _MATRIX, _MATRIX),
-    balance: (_SCALES, Scratch(_MATRIX, _MATRIX, _INTEGERS), _MATRIX, _STACK, _FLAGS),
+    balance: (_SCALES, Scratch(_MATRIX, _MATRIX, _INTEGERS, _INTEGERS), _MATRIX, _STACK, _FLAGS),
     advance: (_LANES, 0, Tally(0, 0.0, 0.0, _array(np.float32, 2), _INTEGERS), _INTEGERS),
     outline: (_MATRIX, 0.0, _FLAGS, 0.0, _STACK, _STACK, _INTEGERS),
     thin: (_VECTOR, _VECTOR, _VECTOR, 0.0, _MATRIX),

@@ -130,7 +130,7 @@ def _notes(model: Model, found: Survey) -> tuple[str, ...]:
 
 def may_jump(model: Model) -> bool:
     """Whether a test or a floor depends on the states. min, max and abs bend but do not jump."""
-    if model.kind == "map":
+    if model.kind == "map" or not model.has_switches:
         return False
     words = {token.text for equation in model.equations for token in equation.statement.value}
     of_states = depending_on(model.nodes, [Op.STATE])

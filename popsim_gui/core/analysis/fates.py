@@ -145,7 +145,8 @@ class Forecaster:
         gone = (np.abs(tail).max(axis=0) <= _GONE * peaks) & (np.abs(tail[-1]) <= np.abs(tail[0]))
         radii = _ARRIVED * arrival_radii(self.equilibria, peaks)
         for point, radius in zip(self.equilibria, radii, strict=True):
-            if not point.dimension and (np.abs(tail - point.point) <= radius).all():
+            ends_there = not point.dimension and (np.abs(tail[-1] - point.point) <= radius).all()
+            if ends_there and (np.abs(tail - point.point) <= radius).all():
                 if point.stable is not False:
                     return Fate(Behaviour.STEADY, end, point.point)
                 held = self._stays_on(point, rows[0], tail)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from popsim_gui.core.analysis.linearisation import Linearisation
+from popsim_gui.core.analysis.linearisation import Linearisation, reachable
 from popsim_gui.core.analysis.spectra import spectrum
-from popsim_gui.core.arrays import Flags, Floats
+from popsim_gui.core.arrays import Floats
 
 _NEUTRAL = 1e-12
 
@@ -21,27 +21,18 @@ class Invasion:
     """None where, to first order, it neither grows nor shrinks."""
 
 
-def reachable(links: Flags) -> Flags:
-    """Which nodes of a graph lead to which, by any number of links."""
-    reach = links | np.eye(len(links), dtype=bool)
-    while not np.array_equal(further := reach @ reach, reach):
-        reach = further
-    return reach
-
-
 def invasions(linear: Linearisation, state: Floats, *, is_map: bool) -> tuple[Invasion, ...]:
     absent = np.flatnonzero(state == 0)
     if not len(absent):
         return ()
-    links = (linear.present != 0) | (sum(np.abs(matrix) for _, matrix in linear.delayed) != 0)
-    reach = reachable(links)
+    reach = reachable(linear.links)
     found = []
     for group in dict.fromkeys(tuple(np.flatnonzero(reach[i] & reach[:, i])) for i in absent):
         members = np.array(group)
         block = linear.among(members)
-        between = block.total[~np.eye(len(members), dtype=bool)]
+        hinders = len(members) > 1 and (block.total[~np.eye(len(members), dtype=bool)] < 0).any()
         # A state that is made from those present, or that can turn negative, is no rare species.
-        if state[reach[members[0]]].any() or (between < 0).any():
+        if state[reach[members[0]]].any() or hinders:
             continue
         block = Linearisation(block.present, tuple(d for d in block.delayed if d[1].any()))
         roots = spectrum(block, is_map=is_map)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from popsim_gui.core.analysis.weighing import Weigher, change_program
-from popsim_gui.core.arrays import Floats, Integers
+from popsim_gui.core.arrays import Flags, Floats, Integers
 from popsim_gui.core.engine.program import Program, compile_nodes
-from popsim_gui.core.language.calculus import differentiate
+from popsim_gui.core.language.calculus import partials
 from popsim_gui.core.language.graph import CHANGING, Graph, Op, depending_on, needed
 from popsim_gui.core.language.model import Model
 
@@ -32,9 +32,22 @@ class Linearisation:
     def total(self) -> Floats:
         return self.present + sum(matrix for _, matrix in self.delayed)
 
+    @property
+    def links(self) -> Flags:
+        """Whether the state of each row is moved by that of each column."""
+        return np.any([self.present, *(matrix for _, matrix in self.delayed)], axis=0)
+
     def among(self, states: Integers) -> "Linearisation":
-        block = np.ix_(states, states)
+        block = states[:, None], states
         return Linearisation(self.present[block], tuple((d, m[block]) for d, m in self.delayed))
+
+
+def reachable(links: Flags) -> Flags:
+    """Which nodes of a graph lead to which, by any number of links."""
+    reach = links | np.eye(len(links), dtype=bool)
+    while ((further := reach @ reach) != reach).any():
+        reach = further
+    return reach
 
 
 @functools.lru_cache(maxsize=32)
@@ -43,11 +56,10 @@ def _programs(model: Model) -> tuple[Program, Program | None]:
     graph = Graph(model.nodes, model.node_lines)
     leaves = [graph.leaf(Op.STATE, index) for index in range(len(model.states))]
     leaves += [graph.leaf(Op.DELAYED, index) for index in range(len(model.delays))]
-    columns = [differentiate(graph, model.rates, {leaf: graph.one}) for leaf in leaves]
     changing = depending_on(model.nodes, CHANGING).intersection(needed(model.nodes, model.rates))
     switches = sorted(i for i in changing if model.nodes[i].op in (Op.SIGN, Op.FLOOR))
     return (
-        compile_nodes(model, graph, [entry for column in columns for entry in column]),
+        compile_nodes(model, graph, partials(graph, model.rates, leaves)),
         compile_nodes(model, graph, switches) if switches else None,
     )
 

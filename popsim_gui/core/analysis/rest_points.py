@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from popsim_gui.core.analysis.kernels.balance import BALANCED
+from popsim_gui.core.analysis.survivors import survivors
 from popsim_gui.core.analysis.weighing import Weigher, change_program
 from popsim_gui.core.arrays import Flags, Floats
 from popsim_gui.core.engine.problem import Cancellation
@@ -24,8 +25,11 @@ _STARTS, _FEWEST_STARTS = 128, 12
 _WORK = 3e7
 # Up to so many states every face is searched; beyond, only those that the equations never leave.
 _ALL_FACES, _MOST_FACES = 8, 200
+# Fewer are searched where they would cost more than this, about a second, at so many starts each.
+_FACES_WORK, _STARTS_A_FACE = 5e8, 50
 _MOST_ON_A_FACE = 40
 _RADII = np.array([1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1, 2])
+_RADII = np.concatenate((_RADII, -_RADII))
 # A double root can be placed only to the square root of rounding, and is about this flat there.
 _FLAT = 3e-7
 _SAME, _NEAR = 1e-10, 0.02
@@ -53,6 +57,8 @@ class Survey:
     """False where the search ran out of room."""
     undefined: list[Flags] = field(default_factory=list)
     """The faces, as their zero states, on which the equations give no number."""
+    work: float = 0.0
+    """Roughly what it cost, in the solver's operations."""
 
 
 def survey(
@@ -63,15 +69,17 @@ def survey(
 ) -> Survey:
     """Searches at neighbouring parameters can each take a `share` of the starts."""
     program, size, result = change_program(model), len(model.states), Survey()
-    weigher = Weigher(model, program, parameters)
+    weigher, cancellation = Weigher(model, program, parameters), cancellation or Cancellation()
     starts = _starts(model, parameters)[share]
     faces = _faces(weigher, starts[:8], result)
+    if not result.complete:
+        faces = _with_survivors(faces, end := survivors(model, parameters, cancellation))
+        starts = np.vstack([np.where(end > 0, end, starts[0]), starts])
     round_cost = size * (len(program.code) + size * size)
     count = int(np.clip(_WORK / (len(faces) * round_cost), _FEWEST_STARTS, len(starts)))
-    has_switches = any(node.op in (Op.SIGN, Op.FLOOR) for node in model.nodes)
     filled: list[Flags] = []
     for zero in faces:
-        if cancellation and cancellation.cancelled:
+        if cancellation.cancelled:
             break
         if any((zero >= wider).all() for wider in filled):
             continue
@@ -84,16 +92,26 @@ def survey(
             free = int(np.count_nonzero(~zero))
             result.points.append(RestPoint(on_face[0], free, extended=free > 0))
         elif not zero.all() and (gaps < 1).any():
-            search = _FaceSearch(weigher, ~zero, has_switches)
+            search = _FaceSearch(weigher, ~zero, model.has_switches, cancellation)
             result.complete &= search.run(on_face)
             result.points += search.points
+    result.work = weigher.work + len(faces) * weigher.cost(count)
     return result
 
 
+def _with_survivors(faces: list[Flags], end: Floats) -> list[Flags]:
+    known = any((face == (end == 0)).all() for face in faces)
+    return faces if known else sorted([*faces, end == 0], key=np.count_nonzero)
+
+
 @functools.cache
-def _uniform(size: int) -> Floats:
-    """Seeded, so that a model always gives the same answer."""
-    return np.random.default_rng(0).random((_STARTS, size, 2))
+def _draws(size: int) -> tuple[Floats, Floats, Floats]:
+    """Two sets of uniform numbers, and an even ramp from -1 to 1. They are seeded, so that a model
+    always gives the same answer."""
+    # 49 is coprime with the count, so this shuffles, and any first few span all scales.
+    order = (np.arange(_STARTS) * 49 % _STARTS)[: _STARTS * min(size, 2) // 4]
+    uniform = np.random.default_rng(0).random((_STARTS, size, 2))[order]
+    return uniform[..., 0], uniform[..., 1], np.linspace(-1, 1, _STARTS)[order, None]
 
 
 def _starts(model: Model, parameters: Sequence[float]) -> Floats:
@@ -102,18 +120,16 @@ def _starts(model: Model, parameters: Sequence[float]) -> Floats:
     numbers = np.abs([*parameters, *model.initial_values.values(), *constants])
     decades = np.log10(numbers[(numbers > 1e-40) & (numbers < 1e40)])
     reach = max(_DECADES, np.abs(decades).max())
-    a, b = _uniform(len(model.states)).T
+    a, b, ramp = _draws(len(model.states))
     low, high = decades.min() - 1, max(decades.max(), -decades.min()) + 1
     ways = (
         reach * (2 * a - 1),
         low + (high - low) * b,
-        np.linspace(-reach, reach, _STARTS) + 0.3 * b,
+        reach * ramp + 0.3 * b,
         decades[(a * len(decades)).astype(int)] + 1e-3 * (b - 0.5),
     )
     own = [value if value > 0 else 1.0 for value in model.initial_values.values()]
-    # 49 is coprime with the count, so this shuffles, and any first few span all scales.
-    spread = np.stack([way.T[np.arange(_STARTS) * 49 % _STARTS] for way in ways], axis=1)
-    return np.vstack([own, 10 ** spread.reshape(-1, len(own))[: _STARTS * min(len(own), 2)]])
+    return np.concatenate(([own], 10 ** np.concatenate(ways, axis=1).reshape(-1, len(own))))
 
 
 def _faces(weigher: Weigher, probes: Floats, result: Survey) -> list[Flags]:
@@ -123,7 +139,8 @@ def _faces(weigher: Weigher, probes: Floats, result: Survey) -> list[Flags]:
         found = set(itertools.product((False, True), repeat=size))
     else:
         found, pending = {(False,) * size, (True,) * size}, [np.ones(size, bool)]
-        while pending and len(found) < _MOST_FACES:
+        most = min(_MOST_FACES, _FACES_WORK / (_STARTS_A_FACE * weigher.descent_cost(2)))
+        while pending and len(found) < most:
             face = pending.pop(0)
             for index in np.flatnonzero(face):
                 zero = face & (np.arange(size) != index)
@@ -137,14 +154,17 @@ def _faces(weigher: Weigher, probes: Floats, result: Survey) -> list[Flags]:
 
 
 class _FaceSearch:
-    def __init__(self, weigher: Weigher, free: Flags, has_switches: bool) -> None:
+    def __init__(
+        self, weigher: Weigher, free: Flags, has_switches: bool, cancellation: Cancellation
+    ) -> None:
+        self._cancellation = cancellation
         self._weigher, self._free, self._has_switches = weigher, free, has_switches
         self.points: list[RestPoint] = []
 
     def run(self, starts: Floats) -> bool:
         """False if there are more points than can be listed."""
         while len(starts):
-            states, slopes, found = self._weigher.balance(starts)
+            states, slopes, found = self._weigher.balance(starts, self._cancellation)
             fresh = self._collect(states[found], slopes[found])
             if len(self.points) > _MOST_ON_A_FACE:
                 self.points = sorted(self.points, key=lambda p: p.state.sum())[:_MOST_ON_A_FACE]
@@ -154,7 +174,7 @@ class _FaceSearch:
 
     def _moved(self, state: Floats, steps: Floats) -> Floats:
         """Steps are in the logarithms of the free states."""
-        moved = np.tile(state, (len(steps), 1)) if state.ndim == 1 else state.copy()
+        moved = state[None].repeat(len(steps), axis=0) if state.ndim == 1 else state.copy()
         moved[:, self._free] *= np.exp(steps)
         return moved
 
@@ -163,14 +183,14 @@ class _FaceSearch:
 
     def _around(self, state: Floats, directions: Floats) -> Floats:
         """Along the two flattest directions, and halfway to each other point."""
-        steps = np.multiply.outer(np.r_[_RADII, -_RADII], directions[-2:])
+        steps = np.multiply.outer(_RADII, directions[-2:])
         halfway = [np.sqrt(state * point.state) for point in self.points]
         return np.vstack([self._moved(state, steps.reshape(-1, steps.shape[-1])), *halfway])
 
     def _collect(self, states: Floats, slopes: Floats) -> list[tuple[Floats, Floats]]:
         """Record the points not yet known, and return them with their principal directions."""
         for point in self.points:
-            if not point.extended:
+            if len(states) and not point.extended:
                 other = ~self._same(point.state, states)
                 states, slopes = states[other], slopes[other]
         fresh = []
@@ -218,7 +238,8 @@ class _FaceSearch:
         singular, directions = self._flattest(slopes)
         spreading = np.zeros(len(states), bool)
         for side in (_PROBE, -_PROBE):
-            landed, _, found = self._weigher.balance(self._moved(states, side * directions))
+            moved = self._moved(states, side * directions)
+            landed, _, found = self._weigher.balance(moved, self._cancellation)
             progress = ((self._logs(landed) - self._logs(states)) * directions).sum(axis=1) / side
             spreading |= found & (np.abs(progress - 1) < 0.1)
         return spreading & (singular[:, -1] < _FLAT)

@@ -3,11 +3,12 @@
 import functools
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from popsim_gui.core.analysis.linearisation import Linearisation
+from popsim_gui.core.analysis.linearisation import Linearisation, reachable
 from popsim_gui.core.arrays import Floats
 
 Complexes = NDArray[np.complex128]
@@ -15,6 +16,8 @@ Complexes = NDArray[np.complex128]
 # An eigenvalue problem of this order takes about a tenth of a second.
 _LARGEST_ORDER = 360
 _FIRST_NODES, _SPARE_NODES = 24, 12
+# With more states than this, there are roots enough at fewer nodes, and blocks are solved apart.
+_FEW_STATES, _FEWEST_NODES = 4, 6
 _ROOTS_KEPT = 8
 _NEWTON_ROUNDS = 4
 # A repeated real eigenvalue splits by about the square root of rounding.
@@ -30,16 +33,14 @@ class Spectrum:
 
 
 def spectrum(linear: Linearisation, *, is_map: bool) -> Spectrum:
-    complete = True
-    if not linear.delayed:
-        values = np.linalg.eigvals(linear.present)
-    elif is_map:
-        steps = int(linear.delayed[-1][0]) + 1
-        if steps * len(linear.present) > _LARGEST_ORDER:
-            return Spectrum(np.empty(0, complex), complete=False)
-        values = np.linalg.eigvals(_companion(linear, steps))
-    else:
-        values, complete = _characteristic_roots(linear)
+    if not linear.delayed and len(linear.present) == 1:
+        return Spectrum(linear.present[0] + 0j)
+    parts = [_unordered(block, is_map) for block in _blocks(linear)]
+    values, complete = np.concatenate([v for v, _ in parts]), all(whole for _, whole in parts)
+    if linear.delayed and is_map and complete:
+        # A block with shorter lags than the whole lacks some multipliers of zero.
+        order = len(linear.present) * (int(linear.delayed[-1][0]) + 1)
+        values = np.append(values, np.zeros(order - len(values)))
     values = np.where(np.abs(values.imag) <= _REAL * np.abs(values), values.real, values) + 0j
     growth = np.abs(values) if is_map else values.real
     # Rounded, so that ties (conjugates, roots of unity) fall in a fixed order.
@@ -48,6 +49,46 @@ def spectrum(linear: Linearisation, *, is_map: bool) -> Spectrum:
     if linear.delayed and not is_map and len(values) > _ROOTS_KEPT:
         values = values[: _ROOTS_KEPT + (values[_ROOTS_KEPT - 1].imag > 0)]
     return Spectrum(values, complete)
+
+
+def spectrum_work(linear: Linearisation, *, is_map: bool) -> float:
+    """Roughly what `spectrum` costs, in the solver's operations."""
+    size = len(linear.present)
+    if not linear.delayed:
+        return eigenvalue_work(size)
+    steps = linear.delayed[-1][0] + 1 if is_map else 1.5 * _first_nodes(size)
+    return 2 * eigenvalue_work(int(min(size * steps, _LARGEST_ORDER)))
+
+
+def eigenvalue_work(order: int) -> float:
+    return float(order**2 * (order + 150))
+
+
+def _blocks(linear: Linearisation) -> list[Linearisation]:
+    """Groups of states that move each other. Each absent species is one, and has no delay left."""
+    if not linear.delayed or len(linear.present) <= _FEW_STATES:
+        return [linear]
+    reach = reachable(linear.links)
+    groups = (reach & reach.T).argmax(axis=1)
+    lagging = np.any([matrix for _, matrix in linear.delayed], axis=0) & reach & reach.T
+    groups[~np.isin(groups, groups[lagging.any(axis=1)])] = -1
+    blocks = [(group, linear.among(np.flatnonzero(groups == group))) for group in np.unique(groups)]
+    return [block if group >= 0 else Linearisation(block.present) for group, block in blocks]
+
+
+def _unordered(linear: Linearisation, is_map: bool) -> tuple[NDArray[Any], bool]:
+    if not linear.delayed:
+        return np.linalg.eigvals(linear.present), True
+    if not is_map:
+        return _characteristic_roots(linear)
+    steps = int(linear.delayed[-1][0]) + 1
+    if steps * len(linear.present) > _LARGEST_ORDER:
+        return np.empty(0, complex), False
+    return np.linalg.eigvals(_companion(linear, steps)), True
+
+
+def _first_nodes(size: int) -> int:
+    return _FIRST_NODES if size <= _FEW_STATES else max(_FEWEST_NODES + 2, 80 // size)
 
 
 def _companion(linear: Linearisation, steps: int) -> Floats:
@@ -70,15 +111,19 @@ def _chebyshev(degree: int) -> tuple[Floats, Floats]:
 
 def _characteristic_roots(linear: Linearisation) -> tuple[Complexes, bool]:
     """The rightmost roots, and whether it is certain that none lies further right."""
-    longest, most = linear.delayed[-1][0], max(6, _LARGEST_ORDER // len(linear.present) - 1)
-    degree = min(_FIRST_NODES, most)
+    longest, most = (
+        linear.delayed[-1][0],
+        max(_FEWEST_NODES, _LARGEST_ORDER // len(linear.present) - 1),
+    )
+    degree = min(_first_nodes(len(linear.present)), most)
     roots = _collocated_roots(linear, degree)
     # No root to the right of `edge` oscillates faster than `fastest` (Gershgorin).
     edge = roots.real.max(initial=0.0)
     coupling = np.abs(linear.present - np.diag(np.diag(linear.present)))
     coupling += sum(np.abs(matrix) * math.exp(-edge * lag) for lag, matrix in linear.delayed)
     fastest = np.abs(np.linalg.eigvals(coupling)).max()
-    wanted = _SPARE_NODES + math.ceil(min(0.7 * fastest * longest, 1e6))
+    spare = _SPARE_NODES if len(linear.present) <= _FEW_STATES else _FEWEST_NODES
+    wanted = spare + math.ceil(min(0.7 * fastest * longest, 1e6))
     if wanted > degree:
         roots = _collocated_roots(linear, degree := min(wanted, most))
     return roots, degree >= wanted and len(roots) > 0

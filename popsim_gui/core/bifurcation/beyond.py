@@ -10,23 +10,20 @@ from popsim_gui.core.bifurcation.faces import Face
 from popsim_gui.core.bifurcation.family import Family
 from popsim_gui.core.bifurcation.results import Bifurcation, Branch
 from popsim_gui.core.bifurcation.tracing import Path, start_at, walk
-from popsim_gui.core.engine.problem import Cancellation
 
 
-def points_beyond(
-    family: Family, branches: Sequence[Branch], cancellation: Cancellation
-) -> list[Bifurcation]:
+def points_beyond(family: Family, branches: Sequence[Branch]) -> list[Bifurcation]:
     """On the branches that leave the range, carried on as far as the family's axis reaches."""
     axis, found = family.axes[0], list[Bifurcation]()
     for branch, k in ((branch, k) for branch in branches for k in (0, -1)):
         value = branch.parameter[k]
-        if not value or value not in (axis.low, axis.high):
+        if family.effort.spent or not value or value not in (axis.low, axis.high):
             continue
         face = Face(family, place := np.r_[branch.y[k], value])
         if not (start := start_at(face, face.unknowns(place))):
             continue
         start = start.reversed() if value == axis.low else start
-        points, end = walk(face, start, [axis], cancellation)
+        points, end = walk(face, start, [axis], family.effort.cancellation)
         if len(points) > 1:
             for crossing in find_crossings(face, Path(points, (end, end)))[0]:
                 point = crossing.bifurcation

@@ -1,5 +1,6 @@
 """Curves of bifurcations in a rectangle of two parameters, and the cusps on them."""
 
+import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,6 +12,7 @@ from popsim_gui.core.arrays import Flags, Floats
 from popsim_gui.core.bifurcation.axes import Axis, checked_axis
 from popsim_gui.core.bifurcation.borders import Border
 from popsim_gui.core.bifurcation.continuation import Point, locate
+from popsim_gui.core.bifurcation.effort import ALLOWED, Effort, Interrupted
 from popsim_gui.core.bifurcation.family import Family
 from popsim_gui.core.bifurcation.results import CANCELLED, Bifurcation, Kind, Progress
 from popsim_gui.core.bifurcation.search import Search
@@ -32,6 +34,8 @@ from popsim_gui.core.numbers import readable
 # reach, and off round numbers between.
 _CUTS = (0.0013, 0.2618, 0.5072, 0.7549, 0.9987)
 _SEEDS_ON_A_CUT = 5
+# The cuts may spend all that is allowed, and their curves may take it to so many times that.
+_OVERTIME = 2
 # The parameters' pace at a cusp, as a part of their pace a step away. At a corner it stays large.
 _HALTED = 1e-3
 
@@ -75,16 +79,14 @@ def curves_for(
     axes = checked_axis(model, *first), checked_axis(model, *second)
     if axes[0].index == axes[1].index:
         raise InputError("Choose two different parameters.")
-    plane = _Plane(Family(model, parameters, axes), cancellation or Cancellation())
+    plane = _Plane(Family(model, parameters, axes, Effort(cancellation)))
     cuts = [(varied, part) for part in _CUTS for varied in (0, 1)]
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), contextlib.suppress(Interrupted):
         for done, (varied, part) in enumerate(cuts):
             plane.cut(varied, part)
-            if cancellation and cancellation.cancelled:
-                plane.notes.append(CANCELLED)
-                break
-            if progress:
+            if progress and not (cancellation and cancellation.cancelled):
                 progress((done + 1) / len(cuts))
+    plane.notes += [CANCELLED] * bool(cancellation and cancellation.cancelled)
     return Curves(tuple(plane.curves), tuple(plane.cusps), tuple(dict.fromkeys(plane.notes)))
 
 
@@ -93,8 +95,9 @@ def _pace(way: Floats, point: Point) -> float:
 
 
 class _Plane:
-    def __init__(self, family: Family, cancellation: Cancellation) -> None:
-        self._family, self._axes, self._cancellation = family, family.axes, cancellation
+    def __init__(self, family: Family) -> None:
+        self._family, self._axes = family, family.axes
+        self._cancellation = family.effort.cancellation
         self._traced: list[tuple[Border, Path]] = []
         self.curves: list[Curve] = []
         self.cusps: list[Cusp] = []
@@ -105,12 +108,15 @@ class _Plane:
         family, held = self._family, self._axes[1 - varied]
         parameters = family.parameters.copy()
         parameters[held.index] = value = held.low + part * (held.high - held.low)
-        search = Search(Family(family.model, parameters, [self._axes[varied]]), self._cancellation)
+        search = Search(Family(family.model, parameters, [self._axes[varied]], family.effort))
         search.run(seeds=_SEEDS_ON_A_CUT)
-        for point in search.points():
-            if not self._cancellation.cancelled:
-                pair = (value, point.parameter) if varied else (point.parameter, value)
-                self._follow(point, np.r_[point.point, pair], varied)
+        # Those at which a stable state changes come first, in case there is no time for all.
+        for point in sorted(search.points(), key=lambda point: not point.stable_side):
+            if family.effort.work > _OVERTIME * ALLOWED:
+                self.notes.append("There are too many curves to follow them all.")
+                break
+            pair = (value, point.parameter) if varied else (point.parameter, value)
+            self._follow(point, np.r_[point.point, pair], varied)
         self.notes += search.caveats()
 
     def _follow(self, point: Bifurcation, place: Floats, varied: int) -> None:

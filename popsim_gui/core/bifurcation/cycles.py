@@ -16,6 +16,7 @@ from popsim_gui.core.bifurcation.axes import Axis
 from popsim_gui.core.bifurcation.beyond import points_beyond
 from popsim_gui.core.bifurcation.collocation import Collocation
 from popsim_gui.core.bifurcation.continuation import Point, correct, follow, interpolate, locate
+from popsim_gui.core.bifurcation.effort import Effort, Interrupted
 from popsim_gui.core.bifurcation.family import Family
 from popsim_gui.core.bifurcation.results import (
     CANCELLED,
@@ -120,11 +121,19 @@ def cycles_for(
     """`diagram` must be of the same model and parameters. Maps and delays give no branches."""
     if model.kind != "flow" or len(model.states) == 1:
         return Cycles((), ())
-    index, cancellation = list(model.parameters).index(diagram.name), cancellation or Cancellation()
+    index = list(model.parameters).index(diagram.name)
     axis = Axis(diagram.name, index, diagram.low, diagram.high).widened()
-    family = Family(model, parameters, [axis])
+    try:
+        return _cycles(Family(model, parameters, [axis], Effort(cancellation)), diagram, progress)
+    except Interrupted:
+        return Cycles((), (CANCELLED,))
+
+
+def _cycles(family: Family, diagram: Diagram, progress: Progress | None) -> Cycles:
+    model, axis, cancellation = family.model, family.axes[0], family.effort.cancellation
     with np.errstate(all="ignore"):
-        beyond = points_beyond(family, diagram.branches, cancellation)
+        # Where no cycle could be followed, it is of no use to look further for Hopf points.
+        beyond = points_beyond(family, diagram.branches) if family.size <= _MOST_STATES else []
         at_zero = _hopfs_at_zero(family, diagram)
     hopfs = [point for point in (*diagram.points, *beyond, *at_zero) if point.kind == "hopf"]
     if hopfs and len(model.states) > _MOST_STATES:

@@ -8,6 +8,7 @@ import numpy as np
 from popsim_gui.core.bifurcation.axes import checked_axis
 from popsim_gui.core.bifurcation.branches import drawn
 from popsim_gui.core.bifurcation.doubling import doubled_orbits
+from popsim_gui.core.bifurcation.effort import Effort, Interrupted
 from popsim_gui.core.bifurcation.family import Family
 from popsim_gui.core.bifurcation.results import CANCELLED, Diagram, Progress
 from popsim_gui.core.bifurcation.search import Search
@@ -36,13 +37,22 @@ def diagram_for(
     cancellation: Cancellation | None = None,
     progress: Progress | None = None,
 ) -> Diagram:
-    axis, cancellation = checked_axis(model, name, low, high), cancellation or Cancellation()
+    axis = checked_axis(model, name, low, high)
+    try:
+        return _diagram(Family(model, parameters, [axis], Effort(cancellation)), progress)
+    except Interrupted:
+        tops = np.ones(len(model.states))
+        return Diagram((), (), (CANCELLED,), axis.name, axis.low, axis.high, tops, complete=False)
+
+
+def _diagram(family: Family, progress: Progress | None) -> Diagram:
+    model, axis, cancellation = family.model, family.axes[0], family.effort.cancellation
     with np.errstate(all="ignore"):
-        search = Search(Family(model, parameters, [axis]), cancellation)
+        search = Search(family)
         search.run(progress)
         points, tops = search.points(), search.tops()
         branches = tuple(b for traced in search.traced for b in drawn(traced, tops, search.tails))
-        cycles = doubled_orbits(search.family, points, branches, cancellation)
+        cycles = doubled_orbits(family, points, branches)
         # A map with lags has its earlier values as further states here, which are not reported.
         for point in (point for cycle in cycles.traced for point in cycle.bifurcations):
             points.append(replace(point, state={n: point.state[n] for n in model.states}))

@@ -11,6 +11,7 @@ from popsim_gui.core.bifurcation.beyond import points_beyond
 from popsim_gui.core.bifurcation.branches import Traced
 from popsim_gui.core.bifurcation.continuation import Point, correct
 from popsim_gui.core.bifurcation.crossings import find_crossings
+from popsim_gui.core.bifurcation.effort import Effort
 from popsim_gui.core.bifurcation.faces import Face
 from popsim_gui.core.bifurcation.family import NEGLIGIBLE, Family
 from popsim_gui.core.bifurcation.results import Bifurcation, Branch
@@ -23,6 +24,7 @@ from popsim_gui.core.language.model import Model
 _LONGEST_PERIOD, _MOST_STATES = 4, 50
 # How far apart, in logarithms, the points of a newborn cycle start.
 _FIRST_SPLIT = 1e-3
+_TOO_MANY = "There are too many possibilities to follow them all, so cycles may be missing."
 
 
 class Orbit(Face):
@@ -77,15 +79,15 @@ class Doublings:
 
 
 def doubled_orbits(
-    family: Family,
-    points: Sequence[Bifurcation],
-    branches: Sequence[Branch],
-    cancellation: Cancellation,
+    family: Family, points: Sequence[Bifurcation], branches: Sequence[Branch]
 ) -> Doublings:
     result, axis = Doublings(), family.axes[0].widened()
     if not family.is_map:
         return result
-    beyond = points_beyond(Family(family.model, family.parameters, [axis]), branches, cancellation)
+    effort, cancellation = Effort(family.effort.cancellation), family.effort.cancellation
+    wider = Family(family.model, family.parameters, [axis], family.effort)
+    beyond = points_beyond(wider, branches)
+    result.notes += [_TOO_MANY] * family.effort.spent
     flips = [point for point in (*points, *beyond) if _doubles(point)]
     if not flips:
         return result
@@ -94,10 +96,13 @@ def doubled_orbits(
         result.notes.append("The lags are too long to follow the cycles born at a flip.")
         return result
     model, sources = _without_lags(family.model, lags)
-    family = Family(model, family.parameters, [axis])
+    family = Family(model, family.parameters, [axis], effort)
     pending = [(flip.point[sources][None], axis.coordinate(flip.parameter)) for flip in flips]
     merged: list[tuple[int, float]] = []
     while pending and not cancellation.cancelled:
+        if effort.spent:
+            result.notes.append(_TOO_MANY)
+            break
         states, coordinate = pending.pop(0)
         period = 2 * len(states)
         if any(p == period and abs(q - coordinate) < 10 * _FIRST_SPLIT**2 for p, q in merged):

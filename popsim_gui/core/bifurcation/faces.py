@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from popsim_gui.core.analysis.spectra import Complexes, spectrum
+from popsim_gui.core.analysis.spectra import Complexes, eigenvalue_work, spectrum, spectrum_work
 from popsim_gui.core.arrays import Flags, Floats, Integers
 from popsim_gui.core.bifurcation.continuation import Point, Problem
 from popsim_gui.core.bifurcation.family import NEGLIGIBLE, Family
@@ -21,6 +21,8 @@ _NEUTRAL, _LOST_BESIDE_LARGEST = 1e-11, 1e-14
 # A step changes no unknown by more than a factor of 12, or far down a tail by a part of its depth.
 _LONGEST_STEP, _PART_OF_DEPTH = 2.5, 0.12
 _BESIDE = 0.01
+MOST_WITH_DELAYS = 25
+"""With more states present, the roots at one point take over a tenth of a second."""
 ROOTS_WATCHED = 8
 """Of a delay equation's infinitely many."""
 
@@ -49,6 +51,7 @@ class Face(Problem):
         self.present: Flags = place[: family.size] > 0
         self.free, self.absent = np.flatnonzero(self.present), np.flatnonzero(~self.present)
         self.count = len(self.free)
+        self.is_judged = not family.model.delays or self.count <= MOST_WITH_DELAYS
         self._columns = np.r_[self.free, family.size : len(place)]
         slopes = family.changes(place[None])[2][0]
         self.invariant = not (np.abs(slopes[np.ix_(self.absent, self.free)]) > NEGLIGIBLE).any()
@@ -118,6 +121,7 @@ class Face(Problem):
             parts = [np.array([self._roots(*s, block) for s in slopes]) for block in self.blocks]
         else:
             matrices = self.matrices(us, raw=raw)
+            self.family.effort.add(len(us) * sum(eigenvalue_work(len(b)) for b in self.blocks))
             parts = [_eigenvalues(matrices[:, block][:, :, block]) for block in self.blocks]
         judged = [self._judged(part) for part in parts]
         return Spectra(*(np.hstack(arrays) for arrays in zip(*judged, strict=True)))
@@ -134,8 +138,10 @@ class Face(Problem):
 
     def _roots(self, present: Floats, delayed: Floats, lags: Floats, block: Integers) -> Complexes:
         roots = np.full(ROOTS_WATCHED, math.nan, complex)
-        if np.isfinite(present).all() and np.isfinite(delayed).all() and (lags >= 0).all():
+        is_defined = np.isfinite(present).all() and np.isfinite(delayed).all() and (lags >= 0).all()
+        if is_defined and self.is_judged:
             linear = self.family.linearisation(present, delayed, lags).among(block)
+            self.family.effort.add(spectrum_work(linear, is_map=self.family.is_map))
             found = spectrum(linear, is_map=self.family.is_map)
             values = found.values[:ROOTS_WATCHED] - self.family.is_map
             if found.complete:

@@ -10,8 +10,9 @@ from popsim_gui.core.analysis.linearisation import Linearisation, Lineariser
 from popsim_gui.core.analysis.weighing import Weigher, change_nodes
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.bifurcation.axes import Axis
+from popsim_gui.core.bifurcation.effort import Effort
 from popsim_gui.core.engine.program import Program, compile_nodes
-from popsim_gui.core.language.calculus import differentiate
+from popsim_gui.core.language.calculus import partials
 from popsim_gui.core.language.graph import Graph, Node, Op
 from popsim_gui.core.language.model import Model
 
@@ -46,17 +47,20 @@ def _program(wide: Model) -> Program:
     changes = change_nodes(wide, graph)
     leaves = [graph.leaf(Op.STATE, index) for index in range(len(wide.states))]
     leaves += [graph.leaf(Op.DELAYED, index) for index in range(len(wide.delays))]
-    slopes = [s for leaf in leaves for s in differentiate(graph, changes, {leaf: graph.one})]
+    slopes = partials(graph, changes, leaves)
     return compile_nodes(wide, graph, [*changes, *slopes, *(delay.lag for delay in wide.delays)])
 
 
 class Family:
     """A *place* is a row of the states and then the varied parameters. Threads do not share one."""
 
-    def __init__(self, model: Model, parameters: Sequence[float], axes: Sequence[Axis]) -> None:
+    def __init__(
+        self, model: Model, parameters: Sequence[float], axes: Sequence[Axis], effort: Effort
+    ) -> None:
+        self.effort = effort
         self.model, self.axes, self.size = model, tuple(axes), len(model.states)
         self.is_map = model.kind == "map"
-        self.has_switches = any(node.op in (Op.SIGN, Op.FLOOR) for node in model.nodes)
+        self.has_switches = model.has_switches
         self.parameters = list(parameters)
         wide = promoted(model, tuple(axis.index for axis in axes))
         self._weigher = Weigher(wide, _program(wide), parameters)
@@ -70,6 +74,7 @@ class Family:
         return parameters
 
     def _weigh(self, places: Floats) -> tuple[Floats, Floats]:
+        self.effort.add(self._weigher.cost(len(places)))
         if self.has_switches:
             places = self._nudged(places)
         return self._weigher.weigh(places)

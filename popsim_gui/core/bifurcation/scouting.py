@@ -48,7 +48,9 @@ def unexplained(family: Family, traced: Sequence[Traced], tops: Floats) -> Itera
     faces = [t.face.present for t in traced if 0 < t.face.count < family.size]
     if faces:
         starts[::2, :-1] *= np.array(faces)[np.arange(_STARTS // 2) % len(faces)]
-    places, _, found = Weigher(wide, _program(wide), family.parameters).balance(starts)
+    weigher = Weigher(wide, _program(wide), family.parameters)
+    places, _, found = weigher.balance(starts, family.effort.cancellation)
+    family.effort.add(weigher.work)
     places = places[found]
     places = places[[not axis.at_edge(axis.coordinate(value)) for value in places[:, -1]]]
     checked = 0

@@ -7,17 +7,18 @@ from itertools import islice, pairwise
 import numpy as np
 
 from popsim_gui.core.analysis.equilibria import may_jump
-from popsim_gui.core.analysis.rest_points import survey
+from popsim_gui.core.analysis.rest_points import Survey, survey
+from popsim_gui.core.analysis.survivors import SURVIVORS_WORK, survivors
+from popsim_gui.core.analysis.weighing import Weigher, change_program
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.bifurcation.axes import Axis
 from popsim_gui.core.bifurcation.branches import Traced, analysed, same_point
-from popsim_gui.core.bifurcation.faces import ROOTS_WATCHED, Face
+from popsim_gui.core.bifurcation.faces import MOST_WITH_DELAYS, ROOTS_WATCHED, Face
 from popsim_gui.core.bifurcation.family import Family
 from popsim_gui.core.bifurcation.results import UNDECIDED, Bifurcation, Progress
 from popsim_gui.core.bifurcation.scouting import unexplained
 from popsim_gui.core.bifurcation.tails import Tail, tails_of
 from popsim_gui.core.bifurcation.tracing import End, lies_on, start_at, trace
-from popsim_gui.core.engine.problem import Cancellation
 from popsim_gui.core.errors import InputError
 from popsim_gui.core.numbers import readable
 
@@ -42,13 +43,20 @@ _RUNAWAY = 100
 _ROUGH_SEED = 1e-8
 # With so few states the starts are ample, and neighbouring seeds split them three ways.
 _FEW_STATES, _SHARES, _ALL = 2, 3, slice(None)
+# With more states than this the allowance may run out, so the branches that runs reach come first.
+_MANY_STATES = 5
+# As a part of the range; any nearer to a bifurcation, a run would take too long to show a change.
+_JUST_PAST = 0.004
+# Slopes flatter than this may be those of a line of equilibria.
+_FLAT = 1e-5
 
 
 class Search:
     """Seeds from all the equilibria at several values, and follows those on no known branch."""
 
-    def __init__(self, family: Family, cancellation: Cancellation) -> None:
-        self.family, self._cancellation = family, cancellation
+    def __init__(self, family: Family) -> None:
+        self.family, self._effort = family, family.effort
+        self._cancellation = family.effort.cancellation
         self._axis: Axis = family.axes[0]
         self.traced: list[Traced] = []
         self.tails: list[Tail] = []
@@ -70,21 +78,50 @@ class Search:
         if axis.low < (own := self.family.parameters[axis.index]) < axis.high:
             # The slider's own value, moved off what may well be a special one.
             values.append(own + 1e-4 * math.sqrt(2) * min(abs(own), axis.high - own))
+        if self.family.size > _MANY_STATES:
+            self._follow_survivors(values[::-1])
         for attempt in range(_ROUNDS):
             for done, value in enumerate(values):
-                if self._cancellation.cancelled or len(self._seeded) >= _MOST_SEEDS:
+                if self._must_stop() or len(self._seeded) >= _MOST_SEEDS:
                     return
                 is_shared = not attempt and self.family.size <= _FEW_STATES
                 self._seed(value, slice(done % _SHARES, None, _SHARES) if is_shared else _ALL)
                 if progress:
                     progress(1 - 0.2**attempt * (1 - 0.8 * (done + 1) / len(values)))
-            if not attempt and not self._lines:
+            if not (attempt or self._lines or self._must_stop()):
                 scouted = unexplained(self.family, self.traced, self.tops())
                 for value in islice(scouted, _MOST_SCOUTED):
                     self._seed(value)
-                    if self._lines or self._cancellation.cancelled:
+                    if self._lines or self._must_stop():
                         break
             values = self._unsearched()
+
+    def _must_stop(self) -> bool:
+        if self._effort.spent:
+            self._give_up(_TOO_MANY)
+        return self._effort.spent or self._cancellation.cancelled
+
+    def _follow_survivors(self, values: list[float]) -> None:
+        """From where long runs end: at `values`, then just past where each such branch stops
+        being stable."""
+        model, axis = self.family.model, self._axis
+        for done, value in enumerate(values):
+            if self._must_stop() or done == _MOST_SEEDS:
+                return
+            parameters, known = self.family.parameters_at(value), len(self.traced)
+            try:
+                end = survivors(model, parameters, self._cancellation)
+            except InputError:
+                continue  # a delay that cannot be run, which the search proper reports
+            weigher = Weigher(model, change_program(model), parameters)
+            (state,), (slopes,), (found,) = weigher.balance(end[None])
+            self._effort.add(weigher.work + SURVIVORS_WORK)
+            if found and axis.low <= value <= axis.high and _is_isolated(slopes[:, state > 0]):
+                self._follow(np.r_[state, value], inside=False, is_flat=False)
+            for traced in self.traced[known:]:
+                for point in traced.bifurcations:
+                    past = _JUST_PAST * (axis.high - axis.low) * point.stable_side
+                    values += [point.parameter - past] * bool(past)
 
     def _unsearched(self) -> list[float]:
         """A value in each gap between special points that has none yet."""
@@ -107,7 +144,7 @@ class Search:
         except InputError:
             self._undefined += [value] * inside
             return
-        found = survey(model, parameters, self._cancellation, share)
+        found = self._survey(parameters, share)
         if inside and any(not zero.any() for zero in found.undefined):
             self._undefined.append(value)
         if not found.complete:
@@ -115,8 +152,13 @@ class Search:
         for rest in found.points:
             if rest.extended:
                 self._lines += [value] * inside
-            elif not self._cancellation.cancelled:
+            elif not self._must_stop():
                 self._follow(np.r_[rest.state, value], inside, is_flat=rest.flat > 0)
+
+    def _survey(self, parameters: list[float], share: slice = _ALL) -> Survey:
+        found = survey(self.family.model, parameters, self._cancellation, share)
+        self._effort.add(found.work)
+        return found
 
     def _follow(self, place: Floats, inside: bool, *, is_flat: bool) -> None:
         alike = [t for t in self.traced if (t.face.present == (place[:-1] > 0)).all()]
@@ -194,10 +236,8 @@ class Search:
         # Only at the exact value is there a line, so try it without its rounding as well.
         exact = float(f"{value:.12g}")
         if exact not in self._line_at:
-            surveys = (
-                survey(self.family.model, self.family.parameters_at(each), self._cancellation)
-                for each in {value, exact}
-            )
+            tried = (each for each in {value, exact} if not self._must_stop())
+            surveys = (self._survey(self.family.parameters_at(each)) for each in tried)
             self._line_at[exact] = self._is_linear(value) or any(
                 rest.extended for found in surveys for rest in found.points
             )
@@ -215,7 +255,7 @@ class Search:
         drift = self.family.changes(np.array([[here, past]]))[0][0, 0]
         if self.family.has_switches or not abs(drift) > 0:
             return None
-        found = survey(self.family.model, self.family.parameters_at(past))
+        found = self._survey(self.family.parameters_at(past))
         others = [float(rest.state[0]) for rest in found.points]
         if drift < 0:
             return max((other for other in others if other < here), default=0.0)
@@ -249,6 +289,8 @@ class Search:
         points = [point for traced in self.traced for point in traced.bifurcations]
         for tail in self.tails:
             explained = any(tail.reaches(axis, point) for point in points)
+            # The branch that it meets may be one of those left out.
+            explained |= _TOO_MANY in self._notes and tail.settled and not tail.growing.any()
             if not (explained or tail.fold or axis.at_edge(tail.coordinate)):
                 notes.append(tail.note(states, axis.where(tail.coordinate)))
         for traced in self.traced:
@@ -311,7 +353,13 @@ class Search:
         values = np.clip(axis.values(np.array(traced.coordinates)), axis.low, axis.high)
         undecided = traced.spectra.stability == UNDECIDED
         extent = np.abs(np.diff(values))[undecided[1:] & undecided[:-1]].sum()
-        if extent > _BRIEF * (axis.high - axis.low):
+        if not traced.face.is_judged:
+            self.complete = False
+            notes.append(
+                f"With delays and more than {MOST_WITH_DELAYS} species present, stability and "
+                "bifurcations are not worked out."
+            )
+        elif extent > _BRIEF * (axis.high - axis.low):
             notes.append(
                 "Along part of a branch linearisation cannot tell whether it is stable, as at a "
                 "centre."
@@ -329,3 +377,7 @@ class Search:
         if low == high:
             return f"at {self._at(values[0])}"
         return f"at values of {axis.name} tried from {low} to {high}"
+
+
+def _is_isolated(slopes: Floats) -> bool:
+    return bool((np.linalg.svd(slopes, compute_uv=False) > _FLAT).all())

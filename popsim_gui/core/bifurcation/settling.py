@@ -22,7 +22,6 @@ from popsim_gui.core.engine.outcomes import Outcome
 from popsim_gui.core.engine.problem import Budget, Cancellation, Problem
 from popsim_gui.core.engine.underflow import underflow_warning
 from popsim_gui.core.errors import InputError
-from popsim_gui.core.language.graph import Op
 from popsim_gui.core.language.model import Model
 
 # Ample for a plot. But beside a Hopf point the solver's error keeps up a swing of its own, so one
@@ -206,7 +205,7 @@ class Settler:
         """A state that hardly moved may only be slow, unless its gains match its losses. Where
         a threshold or a season can hold it, they need not."""
         model = self._model
-        if model.depends_on_time or any(node.op in (Op.SIGN, Op.FLOOR) for node in model.nodes):
+        if model.depends_on_time or model.has_switches:
             return True
         (rates,), (sizes,) = self._weigher.weigh(np.where(dying, 0.0, state)[None])
         return not (np.abs(rates) > _BALANCED * sizes)[~dying].any()

@@ -21,6 +21,23 @@ def differentiate(graph: Graph, roots: Sequence[int], seeds: Mapping[int, int]) 
     return [slopes[root] for root in roots]
 
 
+def partials(graph: Graph, roots: Sequence[int], leaves: Sequence[int]) -> list[int]:
+    """The derivative of every root by the first leaf, then by the second, and so on.
+
+    Each node keeps only the leaves that move it, so many species cost little more than their terms.
+    """
+    slopes = {leaf: {leaf: graph.one} for leaf in leaves}
+    for index in needed(graph.nodes, roots):
+        op, operands, _ = graph.nodes[index]
+        inner = [slopes[operand] for operand in operands]
+        # A long sum passes on all that its last term does not touch.
+        is_sum = op in (Op.ADD, Op.SUBTRACT)
+        found = slopes[index] = dict(inner[0] if is_sum else slopes.get(index, {}))
+        for leaf in sorted(set().union(*inner[is_sum:])):
+            found[leaf] = _chain_rule(graph, index, [s.get(leaf, graph.zero) for s in inner])
+    return [slopes[root].get(leaf, graph.zero) for leaf in leaves for root in roots]
+
+
 def _chain_rule(g: Graph, node: int, slopes: list[int]) -> int:
     op, operands, _ = g.nodes[node]
     a, da, b, db = operands[0], slopes[0], operands[-1], slopes[-1]

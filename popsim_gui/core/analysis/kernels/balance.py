@@ -16,7 +16,7 @@ from popsim_gui.core.arrays import Flags, Floats, Integers
 from popsim_gui.core.engine.kernels.interpreter import execute
 from popsim_gui.core.engine.kernels.layout import EPSILON
 from popsim_gui.core.engine.kernels.linear import factor, substitute
-from popsim_gui.core.jit import kernel, subroutine
+from popsim_gui.core.jit import inlined, kernel, subroutine
 from popsim_gui.core.language.graph import Op
 
 BALANCED = 48 * EPSILON
@@ -32,6 +32,10 @@ _DIFFERENCE = 1e-6
 _DAMPING = 1e-15
 # A start that gains less than this part in so many rounds running is on a plateau.
 _PROGRESS, _PATIENCE = 0.02, 4
+# A step shorter than the first that ends within the second part of its length from a known balance
+# is converging on it. Beside a close pair, or a double root, a step goes only half the way.
+_HOMING_STEP, _HOMING_MISS = 0.5, 0.01
+_LOST, _ARRIVED = -2, -1
 
 
 class Scales(NamedTuple):
@@ -47,7 +51,7 @@ class Scales(NamedTuple):
     delayed_states: Integers
 
 
-@subroutine
+@inlined
 def _split(s: Scales, first: int, end: int) -> None:
     r, p, q = s.registers, s.gains, s.losses
     execute(s.code, first, end, r, False)
@@ -93,7 +97,7 @@ def _prepare(s: Scales) -> None:
     _split(s, 0, s.constants_end)
 
 
-@subroutine
+@inlined
 def _weigh_at(s: Scales, state: Floats) -> None:
     """The past is taken to have been like the present."""
     for i in range(len(state) + len(s.delayed_states)):
@@ -133,6 +137,8 @@ class Scratch(NamedTuple):
     """Five rows of one entry a state."""
     normal: Floats
     pivots: Integers
+    known: Integers
+    """The rows of the latest few balances, or -1."""
 
 
 @kernel
@@ -140,17 +146,43 @@ def balance(s: Scales, w: Scratch, states: Floats, slopes: Floats, found: Flags)
     """Move each row of `states` to a balance by Gauss-Newton steps in the logarithms of its
     positive entries. `slopes` gets the imbalances' derivatives in those logarithms."""
     _prepare(s)
+    arrivals, n = 0, states.shape[1]
+    for slot in range(len(w.known)):
+        w.known[slot] = -1
     for k in range(len(states)):
-        found[k] = _descend(s, w, states[k], slopes[k])
+        end = _descend(s, w, states[k], slopes[k], states)
+        found[k] = end != _LOST
+        if end == _ARRIVED:
+            w.known[arrivals % len(w.known)] = k
+            arrivals += 1
+        elif end != _LOST:
+            for i in range(n):
+                states[k, i] = states[end, i]
+                for j in range(n):
+                    slopes[k, i, j] = slopes[end, i, j]
+
+
+@inlined
+def _destination(known: Integers, states: Floats, trial: Floats, stride: float) -> int:
+    """The row of a known balance at which a step of this length all but ends, or _LOST."""
+    for slot in range(len(known)):
+        row = known[slot]
+        near = row >= 0
+        for i in range(len(trial)):
+            near &= abs(trial[i] - states[row, i]) <= _HOMING_MISS * stride * trial[i]
+        if near:
+            return row
+    return _LOST
 
 
 @subroutine
-def _descend(s: Scales, w: Scratch, x: Floats, slopes: Floats) -> bool:
+def _descend(s: Scales, w: Scratch, x: Floats, slopes: Floats, states: Floats) -> int:
+    """_LOST, _ARRIVED, or the row of `states` with the balance that it is bound for."""
     n, residual, trial, other, step = len(x), w.vectors[0], w.vectors[1], w.vectors[2], w.vectors[3]
     total, idle = _imbalance(s, x, residual), 0
     for _ in range(_ROUNDS):
         if not math.isfinite(total) or idle == _PATIENCE:
-            return False
+            return _LOST
         _measure_slopes(s, w, x, slopes, total < _DIFFERENCE)
         balanced, trace = True, 0.0
         for i in range(n):
@@ -159,44 +191,50 @@ def _descend(s: Scales, w: Scratch, x: Floats, slopes: Floats) -> bool:
             for j in range(n):
                 steepness += abs(slopes[i, j])
                 step[i] -= slopes[j, i] * residual[j]
-                w.normal[i, j] = 0.0
-                for m in range(n):
-                    w.normal[i, j] += slopes[m, i] * slopes[m, j]
+                product = 0.0
+                for m in range(n if x[i] != 0 and x[j] != 0 else 0):
+                    product += slopes[m, i] * slopes[m, j]
+                w.normal[i, j] = product
             # Across a jump the slope is unbounded, and must not excuse the imbalance.
             balanced &= abs(residual[i]) <= BALANCED * min(steepness, 1e5)
             trace += w.normal[i, i]
         if total == 0 or not trace > 0:
-            return balanced
+            return _ARRIVED if balanced else _LOST
         for i in range(n):
             w.normal[i, i] += _DAMPING * trace
         factor(w.normal, n, w.pivots)
         substitute(w.normal, n, w.pivots, step)
-        length = 1.0
+        stride = 0.0
         for i in range(n):
-            length = min(length, _LONGEST_STEP / abs(step[i]))
+            stride = max(stride, abs(step[i]))
+        length = min(1.0, _LONGEST_STEP / stride)
 
         better = math.inf
         for _ in range(1 if balanced else _HALVINGS):
             for i in range(n):
                 trial[i] = x[i] * math.exp(length * step[i])
+            if length == 1 and stride < _HOMING_STEP and not balanced:
+                row = _destination(w.known, states, trial, stride)
+                if row != _LOST:
+                    return row
             better = _imbalance(s, trial, other)
             if better < total:
                 break
             length /= 3
         if not better < total:
-            return balanced
+            return _ARRIVED if balanced else _LOST
         for i in range(n):
             x[i], residual[i] = trial[i], other[i]
             if x[i] != 0 and not _SMALLEST < x[i] < _LARGEST:
-                return False
+                return _LOST
         if balanced:
-            return True
+            return _ARRIVED
         idle = idle + 1 if better > (1 - _PROGRESS) * total else 0
         total = better
-    return False
+    return _LOST
 
 
-@subroutine
+@inlined
 def _measure_slopes(s: Scales, w: Scratch, x: Floats, slopes: Floats, closely: bool) -> None:
     """Near a balance, central differences keep close pairs of them apart."""
     residual, above, below = w.vectors[0], w.vectors[2], w.vectors[4]
