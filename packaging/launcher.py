@@ -1,4 +1,4 @@
-"""The order of set-up, and the hand-over to `popsim` or pytest."""
+"""The order of set-up, and the hand-over to `popsim`, pytest or the build."""
 
 import os
 import subprocess
@@ -15,13 +15,19 @@ FAILED, INTERRUPTED = 1, 130
 
 def main(arguments: list[str]) -> int:
     testing = arguments[:1] == ["test"]
+    building = arguments[:1] == ["build"]
     venv = ProjectVenv(ROOT)
     try:
         if testing:
             system_packages.provide_for_tests()
+        elif building:
+            system_packages.provide_for_build()
         elif opens_window(arguments):
             system_packages.provide_for_window()
-        venv.prepare(testing)
+        venv.prepare(testing or building)
+        if building:
+            script = ROOT / "packaging" / "build_installers.py"
+            return _hand_over([str(venv.python), str(script), *arguments[1:]])
         if testing:
             os.chdir(ROOT)
             return _hand_over([str(venv.python), "-m", "pytest", *arguments[1:]])

@@ -1,7 +1,8 @@
-"""Set PopSim up in .venv if need be, then open it or test it.
+"""Set PopSim up in .venv if need be, then open it, test it or build its installers.
 
 python3 packaging/run.py [ARGUMENTS FOR POPSIM]
 python3 packaging/run.py test [ARGUMENTS FOR PYTEST]
+python3 packaging/run.py build
 """
 
 # This file keeps to syntax that any Python 3 can read, so that an old one gets to say so.

@@ -36,6 +36,13 @@ def provide_for_tests() -> None:
         say(f"The test that opens a real window cannot pass yet. {explain(lacking)}\n")
 
 
+def provide_for_build() -> None:
+    """Some of the libraries for X11 go into the bundle, and binutils finds which."""
+    if sys.platform == "linux":
+        _try_to_install([] if shutil.which("readelf") else ["binutils"])
+        _require_libraries({"QT_QPA_PLATFORM": "xcb"})
+
+
 def provide_venv_module() -> None:
     """Debian and Ubuntu leave ensurepip, without which a venv has no pip, out of python3."""
     if _has_ensurepip():

@@ -1,6 +1,5 @@
 """The commands that open the window, and so import Qt."""
 
-import gc
 import os
 import sys
 from collections.abc import Mapping
@@ -35,13 +34,11 @@ def open_window(words: list[str], commands: Mapping[str, str]) -> int:
     options = parser.parse_args(words)
 
     _require_desktop()
-    # What imports make lives as long as the program. Looking through it for garbage would slow
-    # the start, and later interrupt a drag.
-    gc.disable()
+    from popsim_gui.ui.quick_start import start_quickly
+
+    start_quickly()
     from popsim_gui.ui.application import run_window
 
-    gc.freeze()
-    gc.enable()
     return run_window(options.file and Path(options.file), values_of(options.set))
 
 

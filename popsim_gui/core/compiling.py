@@ -1,6 +1,7 @@
 """Whether kernels come ready compiled, and notice of any that must be compiled all the same."""
 
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +10,10 @@ from popsim_gui.core.resources import resource_folder
 
 compiled: list[str] = []
 """Every function that numba has had to compile in this process."""
+
+may_load = threading.Event()
+"""Cleared while there is something more urgent than loading the kernels ahead of need."""
+may_load.set()
 
 _reports: list[Callable[[], None]] = []
 

@@ -7,6 +7,7 @@ from popsim_gui.core.analysis.equilibria import Equilibria, equilibria_for
 from popsim_gui.core.analysis.quantities import Quantities
 from popsim_gui.core.analysis.separatrices import Separatrix, separatrices
 from popsim_gui.core.arrays import Floats
+from popsim_gui.core.compiling import may_load
 from popsim_gui.core.drawing.sampling import drawing_times
 from popsim_gui.core.engine.curves import Curve
 from popsim_gui.core.engine.outcomes import Outcome
@@ -161,5 +162,6 @@ def trajectory(
 
 def prepare_kernels() -> None:
     """Load every kernel, or compile it on first use, so that none is compiled while painting."""
+    may_load.wait(timeout=3)  # a window that opens minimised is never painted
     for kernel in SPECIMENS:
         kernel.load()

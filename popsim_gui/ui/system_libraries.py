@@ -11,7 +11,7 @@ import sys
 from collections.abc import Mapping
 
 # Each table maps a library that PySide6's wheels link to (`readelf -d`) to its Debian package.
-_EVERY_PLUGIN = {
+EVERY_PLUGIN = {
     "libdbus-1.so.3": "libdbus-1-3",
     "libEGL.so.1": "libegl1",
     "libfontconfig.so.1": "libfontconfig1",
@@ -24,7 +24,7 @@ _EVERY_PLUGIN = {
     "libz.so.1": "zlib1g",
     "libzstd.so.1": "libzstd1",
 }
-_BY_PLUGIN = {
+BY_PLUGIN = {
     "xcb": {
         "libX11-xcb.so.1": "libx11-xcb1",
         "libxcb.so.1": "libxcb1",
@@ -62,9 +62,9 @@ def missing(environment: Mapping[str, str]) -> dict[str, str]:
     if sys.platform != "linux":
         return {}
     # Qt falls back from one plugin to the next, so the nearest to complete is the one to mend.
-    for_plugin = min((_absent(_BY_PLUGIN.get(name, {})) for name in _plugins(environment)), key=len)
+    for_plugin = min((_absent(BY_PLUGIN.get(name, {})) for name in _plugins(environment)), key=len)
     font = {} if _has_font() else {FONT: "fonts-dejavu-core"}
-    return _absent(_EVERY_PLUGIN) | for_plugin | font
+    return _absent(EVERY_PLUGIN) | for_plugin | font
 
 
 def explain(lacking: Mapping[str, str]) -> str:

@@ -78,7 +78,7 @@ def test_an_answer_that_cannot_be_handed_back_is_an_error():
         thin(line, line, box, 0.1, read_only(np.zeros((6, 2))))
 
 
-# A bundle with one small kernel and no checks but the one that is added in a bundle.
+# A bundle with one small kernel and little to check but what is added in a bundle.
 _AS_IF_BUNDLED = """
 import sys
 from pathlib import Path
@@ -93,7 +93,7 @@ for kernel in set(signatures.SPECIMENS) - {signatures.place_arrows}:
 if not folder.exists():
     sys.exit(machine_code.ship_kernels(folder))
 compiling.shipped_kernels = lambda: folder
-running.all_checks = dict
+running.all_checks = lambda: {"settled": lambda user: user.settle()}
 sys.exit(main(["self-test"]))
 """
 
@@ -102,12 +102,12 @@ def test_the_self_test_fails_when_a_bundle_compiles(tmp_path):
     folder = tmp_path / "kernels"
     assert python(_AS_IF_BUNDLED, folder).returncode == 0
     whole = python(_AS_IF_BUNDLED, folder)
-    assert (whole.returncode, whole.stdout.split()[:2]) == (0, ["ok", "nothing-compiled"])
+    assert (whole.returncode, whole.stdout.split()[2:4]) == (0, ["ok", "nothing-compiled"])
 
     (file,) = folder.iterdir()
     file.write_bytes(file.read_bytes()[:1000])
     cut = python(_AS_IF_BUNDLED, folder)
-    assert (cut.returncode, cut.stdout.split()[:2]) == (1, ["FAILED", "nothing-compiled"])
+    assert (cut.returncode, cut.stdout.split()[2:4]) == (1, ["FAILED", "nothing-compiled"])
     assert "compiled place_arrows" in cut.stderr and "Reinstall PopSim" in cut.stderr
 
 
@@ -136,3 +136,23 @@ def test_the_core_offers_all_that_it_lists_and_no_more():
     assert all(names[name].__name__ == name for name in core.__all__)
     assert set(core._HOMES) == set(core.__all__) <= set(dir(core))
     assert not hasattr(core, "solve")
+
+
+_FIRST_PAINT = """
+import os, sys
+from pathlib import Path
+from popsim_gui.cli import main
+from popsim_gui.core.jit import Kernel
+from popsim_gui.ui import profile
+from popsim_gui.ui.main_window import MainWindow
+
+painted = []
+MainWindow.paintEvent = lambda *_: painted.append(True)
+Kernel.load = lambda _: os._exit(0 if painted else 1)
+with profile.kept_in(Path(sys.argv[1])):
+    main([])
+"""
+
+
+def test_the_window_is_painted_before_any_kernel_is_loaded(tmp_path):
+    assert python(_FIRST_PAINT, tmp_path).returncode == 0

@@ -20,6 +20,7 @@ def steps(monkeypatch, tmp_path):
     packages = launcher.system_packages
     monkeypatch.setattr(packages, "provide_for_window", lambda: steps.append("window"))
     monkeypatch.setattr(packages, "provide_for_tests", lambda: steps.append("tests"))
+    monkeypatch.setattr(packages, "provide_for_build", lambda: steps.append("build"))
     monkeypatch.setattr(launcher.ProjectVenv, "prepare", lambda _, testing: steps.append(testing))
     monkeypatch.setattr(launcher, "_hand_over", lambda command: steps.append(command[1:]))
     return steps
@@ -41,6 +42,11 @@ def test_pytest_runs_in_the_checkout_with_the_further_arguments(steps):
     launcher.main(["test", "-k", "a or b"])
     assert steps == ["tests", True, ["-m", "pytest", "-k", "a or b"]]
     assert os.path.samefile(".", SCRIPT.parents[1])
+
+
+def test_a_build_gets_its_tools_first(steps):
+    launcher.main(["build"])
+    assert steps == ["build", True, [str(SCRIPT.with_name("build_installers.py"))]]
 
 
 def test_a_failure_is_one_message_and_nothing_is_started(steps, monkeypatch, capsys):
