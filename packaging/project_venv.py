@@ -108,7 +108,7 @@ class ProjectVenv:
             raise SetupError(
                 "Installing PopSim failed; pip's reason is above.\n"
                 "Check the network connection and the free disk space, then run this again.\n"
-                "If pip found no matching version, see Requirements in docs/install.md: this is "
+                "If pip found no matching version, see Requirements in docs/source.md: this is "
                 f"Python {platform.python_version()} on {platform.platform()}."
             )
         record = {

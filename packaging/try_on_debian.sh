@@ -39,7 +39,8 @@ trap 'rm -rf --one-file-system "$work"' EXIT
 root=$work/debian
 usb="/media/Clé USB de l'école"
 
-# Each command has mounts and processes of its own, which end with it.
+# Each command has mounts and processes of its own, which end with it. The shell stays as process
+# 1, since Xvfb would never tell that process that it is ready.
 # shellcheck disable=SC2016  # the inner shell expands them
 enter() {
     unshare "$@" --mount --pid --fork --kill-child bash -ec '
@@ -49,8 +50,9 @@ enter() {
         cp -a /dev/{null,zero,random,urandom} "$root/dev"
         ln -s /proc/self/fd "$root/dev/fd"
         if [[ -d $root$usb ]]; then mount --bind -o ro "$root$usb" "$root$usb"; fi
-        exec env -i PATH=/usr/sbin:/usr/bin DEBIAN_FRONTEND=noninteractive \
-            "$(command -v chroot)" "$root" bash -euo pipefail -c "$(cat)"' - "$root" "$usb"
+        env -i PATH=/usr/sbin:/usr/bin DEBIAN_FRONTEND=noninteractive \
+            "$(command -v chroot)" "$root" bash -euo pipefail -c "$(cat)"
+        exit' - "$root" "$usb"
 }
 online() { enter <<<"$1"; }
 offline() { enter --net <<<"$1"; }

@@ -1,10 +1,12 @@
 """The .deb and the portable .tar.gz."""
 
+import io
 import platform
 import shutil
 import tarfile
 from pathlib import Path
 
+import deflate
 from PIL import Image
 from setup_messages import SetupError
 
@@ -13,6 +15,10 @@ from installers.libraries import OF_THE_DESKTOP, oldest_glibc
 from popsim_gui import __version__
 
 _ICON_SIZES = (16, 32, 48, 128, 256)
+# These hold 45 MB of symbols. Other wheels' libraries have been patched, and strip can break such.
+_STRIPPED = ("libpython*", "python3*/lib-dynload/*.so", "llvmlite/**/*.so", "numba/**/*.so")
+# From this level on, libdeflate's gzip files are 4% smaller than zlib's.
+_EFFORT = 10
 
 _CONTROL = """\
 Package: popsim
@@ -48,6 +54,7 @@ def require_tools() -> None:
 
 
 def pack() -> list[Path]:
+    run("strip", *(file for kind in _STRIPPED for file in FOLDER.glob(f"_internal/{kind}")))
     package = deb(FOLDER, BUILD / "deb", DIST, LICENCES)
     shutil.copy(LICENCES, FOLDER)
     (FOLDER / "README.txt").write_text(_READ_ME.format(version=__version__), encoding="utf-8")
@@ -59,9 +66,11 @@ def portable(folder: Path, out: Path) -> Path:
         member.uid, member.gid, member.uname, member.gname = 0, 0, "", ""
         return member
 
-    file = out / f"PopSim-{__version__}-linux-{platform.machine()}.tar.gz"
-    with tarfile.open(file, "w:gz", compresslevel=6) as archive:
+    plain = io.BytesIO()
+    with tarfile.open(fileobj=plain, mode="w") as archive:
         archive.add(folder, folder.name, filter=anyones)
+    file = out / f"PopSim-{__version__}-linux-{platform.machine()}.tar.gz"
+    file.write_bytes(deflate.gzip_compress(plain.getbuffer(), _EFFORT))
     return file
 
 

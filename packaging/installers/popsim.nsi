@@ -28,6 +28,8 @@ VIAddVersionKey LegalCopyright ""
 !define UNINSTALL_KEY "Software\Microsoft\Windows\CurrentVersion\Uninstall\PopSim"
 !define COMMAND_KEY "Software\Microsoft\Windows\CurrentVersion\App Paths\popsim.exe"
 !define FILE_TYPE "PopSim.Work"
+; An empty file, by which the uninstaller knows.
+!define FOR_ALL_USERS "$INSTDIR\_internal\for-all-users"
 
 ; Exit codes, which are those of Windows itself.
 !define ACCESS_DENIED 5
@@ -119,6 +121,10 @@ Section
     SetOutPath "$INSTDIR"
     File /r "${FOLDER}\*"
     WriteUninstaller "$INSTDIR\uninstall-popsim.exe"
+    ${If} ${ShellVarContextAll}
+        FileOpen $0 "${FOR_ALL_USERS}" w
+        FileClose $0
+    ${EndIf}
 
     CreateShortcut /NoWorkingDir "$SMPROGRAMS\PopSim.lnk" "$INSTDIR\popsimw.exe"
     WriteRegStr SHCTX "${COMMAND_KEY}" "" "$INSTDIR\popsim.exe"
@@ -141,8 +147,7 @@ SectionEnd
 
 Function un.onInit
     SetRegView 64
-    ReadRegStr $0 HKLM "${UNINSTALL_KEY}" InstallLocation
-    ${If} $0 == $INSTDIR
+    ${If} ${FileExists} "${FOR_ALL_USERS}"
         !insertmacro ActForAllUsers
     ${EndIf}
 FunctionEnd
@@ -152,9 +157,9 @@ Section Uninstall
     Delete "$INSTDIR\uninstall-popsim.exe"
     RMDir "$INSTDIR"
 
-    ; The menu and the registry belong to the copy that was installed last.
+    ; The menu and the registry belong to the copy that was installed last, which may be another.
     ReadRegStr $0 SHCTX "${UNINSTALL_KEY}" InstallLocation
-    ${If} $0 == $INSTDIR
+    ${IfNot} ${FileExists} "$0\popsimw.exe"
         Delete "$SMPROGRAMS\PopSim.lnk"
         DeleteRegKey SHCTX "${COMMAND_KEY}"
         DeleteRegKey SHCTX "Software\Classes\.popsim"
