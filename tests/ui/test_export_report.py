@@ -11,6 +11,7 @@ from PySide6.QtCore import QLocale
 from popsim_gui.document.lessons.progress import Coursework, Progress, Response
 from popsim_gui.document.setup import Span, Sweep
 from popsim_gui.ui.export.report import pages
+from popsim_gui.ui.plots.plot import Plot
 
 pytestmark = pytest.mark.skipif(
     not shutil.which("pdftotext"), reason="Poppler is not installed (Debian: poppler-utils)"
@@ -64,9 +65,19 @@ def test_it_holds_every_part_though_no_tab_has_shown_it(window, user, report):
 
 
 def test_it_is_of_the_moment_at_which_it_was_asked_for(window, report):
-    text = report(meanwhile=lambda: window.document.choose_model("logistic"))
+    def go_on_working():
+        window.document.choose_model("logistic")
+        assert all(plot.window() is window for plot in window.findChildren(Plot))
+
+    text = report(meanwhile=go_on_working)
     assert "coexist at 1,000 and 18" in text and "Logistic" not in text
     assert "Name: ____" in text and "Bifurcations" not in text
+
+
+def test_an_equation_too_long_to_typeset_is_given_whole(window, report):
+    terms = " + ".join(f"{k}e-9 t" for k in range(400))
+    window.document.open_text(f"N' = {terms}\nN(0) = 1", "Long")
+    assert f"N' = {terms}".replace(" ", "") in report().replace(" ", "")
 
 
 def test_a_fit_is_given_only_while_it_is_of_these_data(window, user, report):
@@ -107,6 +118,9 @@ def test_a_slow_part_can_be_left_out_or_the_report_cancelled(window, user, repor
     press("Cancel")
     user.settle()
     assert not window.exports.busy and not (tmp_path / "never.pdf").exists()
+    window.exports.save_report(tmp_path / "never.pdf")
+    window.shut()
+    assert not window.exports.busy
 
 
 @pytest.mark.parametrize(("locale", "size"), [("en_US", "612 x 792"), ("de_DE", "595 x 842")])

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QElapsedTimer, QObject, QTimer, Signal
+from PySide6.QtCore import QElapsedTimer, QEvent, QObject, QTimer, Signal
 
 from popsim_gui.core.errors import InputError
 
@@ -27,6 +27,12 @@ class Errand(QObject):
         self._timer, self._clock = QTimer(self, interval=_POLL_MS), QElapsedTimer()
         self._timer.timeout.connect(self._look)
         self._said = ""
+        window.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Hide and not event.spontaneous() and self.under_way:
+            self.end()  # the window has been closed, not merely minimised
+        return False
 
     def allows(self, check: Callable[[], object]) -> bool:
         """Whether `check` passes. If it raises `InputError`, the user is told."""

@@ -63,11 +63,11 @@ class Exports(QObject):
     # Menus
 
     def _present_plot(self) -> Plot | None:
-        """The one under the mouse, or with the keyboard, or else the largest."""
+        """The one ringed for the keyboard, under the mouse, last clicked, or else the largest."""
         plots = plots_on_show(self._window.tab)
         return max(
             plots,
-            key=lambda p: (p.underMouse(), p.hasFocus(), p.width() * p.height()),
+            key=lambda p: (p.steering.marked, p.underMouse(), p.hasFocus(), p.width() * p.height()),
             default=None,
         )
 

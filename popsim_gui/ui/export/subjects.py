@@ -30,13 +30,13 @@ def holder(widget: QObject | None, kind: type[W]) -> W | None:
 
 
 def plots_on_show(tab: QWidget) -> list[Plot]:
-    """From left to right, and then from the top."""
+    """From left to right, and then from the top. One that a lesson has covered is disabled."""
 
     def place(plot: Plot) -> tuple[int, int]:
         corner = plot.mapTo(tab, QPoint())
         return corner.x(), corner.y()
 
-    return sorted(filter(Plot.isVisible, tab.findChildren(Plot)), key=place)
+    return sorted((p for p in tab.findChildren(Plot) if p.isVisible() and p.isEnabled()), key=place)
 
 
 def main_plot_of(plot: Plot) -> Plot:

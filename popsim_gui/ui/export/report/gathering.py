@@ -41,12 +41,12 @@ _Working = Callable[[], bool]
 
 
 class _Stage(QWidget):
-    """As much of a main window as the tabs need."""
+    """As much of a main window as the tabs need. It has no parent, since the real one searches its
+    children for plots and dividers."""
 
-    def __init__(
-        self, window: "MainWindow", state: State, zooms: Mapping[str, Mapping[str, Zoom]]
-    ) -> None:
-        super().__init__(window, Qt.WindowType.Window)
+    def __init__(self, state: State, zooms: Mapping[str, Mapping[str, Zoom]]) -> None:
+        super().__init__()
+        self.setAttribute(Qt.WidgetAttribute.WA_QuitOnClose, False)
         self.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
         self.document = Document()
         self.document.start_over(state)
@@ -84,7 +84,7 @@ class Gathering(QObject):
 
     def __init__(self, window: "MainWindow") -> None:
         super().__init__(window)
-        self._window, self.state = window, window.document.state
+        self.state = window.document.state
         self._zooms = window.zooms.present()
         self._stages: dict[str, _Stage] = {}
         self.skipped: list[str] = []
@@ -146,7 +146,7 @@ class Gathering(QObject):
         _retire(self)
 
     def _stage(self, name: str, state: State) -> _Stage:
-        self._stages[name] = _Stage(self._window, state, self._zooms)
+        self._stages[name] = _Stage(state, self._zooms)
         return self._stages[name]
 
     def _strike(self, name: str) -> None:

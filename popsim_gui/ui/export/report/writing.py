@@ -11,6 +11,7 @@ from PySide6.QtSvg import QSvgRenderer
 from popsim_gui import __version__
 from popsim_gui.core.analysis.quantities import helper_nodes
 from popsim_gui.core.errors import InputError
+from popsim_gui.core.language.tokens import split_lines
 from popsim_gui.core.numbers import readable
 from popsim_gui.document.findings import findings
 from popsim_gui.document.lessons.transcript import LessonRecord, StepRecord
@@ -32,7 +33,7 @@ from popsim_gui.ui.sheet import muted
 from popsim_gui.ui.sidebar.typesetting import Line
 from popsim_gui.ui.widgets import symbol_html
 
-_PLOT_HEIGHT = 300
+_PLOT_HEIGHT = 280
 _STATE_VIEW = (460, 350)
 _EQUATION_SCALE, _INDENT = 0.95, 20
 _LONGEST_CELL = 300
@@ -75,7 +76,9 @@ def _report(work: Gathering, title: str, student: str) -> Iterator[Block]:
         yield from _lesson(lesson)
 
 
-def _figure(plot: Plot, width: float = WIDTH, height: float = _PLOT_HEIGHT) -> Iterator[Block]:
+def _figure(
+    plot: Plot, width: float = WIDTH, height: float = _PLOT_HEIGHT, *, has_strip: bool = False
+) -> Iterator[Block]:
     try:
         check_plot(plot)
     except InputError as error:
@@ -88,7 +91,7 @@ def _figure(plot: Plot, width: float = WIDTH, height: float = _PLOT_HEIGHT) -> I
         figure.paint(painter)
 
     yield from heading(figure.title, 13, 12)
-    yield Block(figure.size.height(), paint)
+    yield Block(figure.size.height(), paint, keeps_next=has_strip)
 
 
 def _model(setup: Setup, lines: Sequence[Line]) -> Iterator[Block]:
@@ -98,7 +101,10 @@ def _model(setup: Setup, lines: Sequence[Line]) -> Iterator[Block]:
     for line, following in zip(lines, [*lines[1:], Line()], strict=False):
         indent = _INDENT * (1 + line.continued)
         if not line.svg:
-            yield from paragraph(escape(line.text), indent=indent)
+            # The sidebar shows only the beginning of a very long equation.
+            written = map(str.strip, split_lines(setup.model.text))
+            whole = next(text for text in written if text.startswith(line.text))
+            yield from paragraph(escape(whole), indent=indent)
             continue
         scale = min(_EQUATION_SCALE, (WIDTH - indent) / line.width)
         place = QRectF(indent, 0, scale * line.width, scale * line.height)
@@ -167,7 +173,7 @@ def _sweep(tab: BifurcationTab) -> Iterator[Block]:
     marks = "lines mark the present values" if sweep.second else "line marks the present value"
     yield from heading("Bifurcations")
     yield from paragraph(f"Varying {varied}. The purple {marks}.{others}", keeps_next=True)
-    yield from _figure(tab.plot, height=_STATE_VIEW[1])
+    yield from _figure(tab.plot, height=_STATE_VIEW[1], has_strip=tab.strip.isVisible())
     if tab.strip.isVisible():
         yield from _figure(tab.strip)
     # The figure carries the key to a map of outcomes, with which the list begins.
@@ -186,8 +192,9 @@ def _fit(tab: FitTab, setup: Setup) -> Iterator[Block]:
         cause = work.preview.error if work.preview else work.problem
         yield from warning(escape(f"These data cannot be read. {cause}"))
         return
-    yield from _figure(desk.plot)
-    if desk.strip.overlay and desk.strip.overlay.comparison:
+    has_residuals = bool(desk.strip.overlay and desk.strip.overlay.comparison)
+    yield from _figure(desk.plot, has_strip=has_residuals)
+    if has_residuals:
         yield from _figure(desk.strip)
     if not (work.fit and work.answer):
         error = f" {work.overlay.error_text}." if work.overlay else ""
