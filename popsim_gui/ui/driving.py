@@ -147,7 +147,11 @@ class Driver:
         QApplication.sendEvent(widget, QMouseEvent(kind, place, screen, no_button, buttons, PLAIN))
 
     def scroll(self, plot: Plot, x: float, y: float, notches: int) -> None:
-        point, viewport = plot.point_of(x, y), plot.viewport()
+        self.wheel(plot, plot.point_of(x, y), notches)
+        self.settle()
+
+    def wheel(self, plot: Plot, point: QPoint, notches: int) -> None:
+        viewport = plot.viewport()
         wheel = QWheelEvent(
             QPointF(point),
             QPointF(viewport.mapToGlobal(point)),
@@ -159,7 +163,6 @@ class Driver:
             False,
         )
         QApplication.sendEvent(viewport, wheel)
-        self.settle()
 
     def dragging(self, widget: QWidget, path: list[QPoint]) -> Iterator[None]:
         """Press at the first point, pause after moving to each other, and release."""

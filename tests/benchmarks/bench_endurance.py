@@ -1,0 +1,57 @@
+"""5,000 random actions in a real window: `bench_endurance.py [SEED [ACTIONS]]` alone prints more."""
+
+import gc
+import resource
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QObject
+from walking import Walk
+
+from popsim_gui.document.document import Document
+from popsim_gui.ui import profile
+from popsim_gui.ui.application import application
+from popsim_gui.ui.jobs import workers_finished
+from popsim_gui.ui.main_window import MainWindow
+
+STAGES = 20
+
+
+def resident():
+    return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 2**20
+
+
+def measure(seed=1, actions=5000, tell=lambda *_: None):
+    application()
+    with tempfile.TemporaryDirectory() as folder, profile.kept_in(Path(folder, "profile")):
+        window = MainWindow(Document())
+        window.show()
+        walk, sizes = Walk(window, seed, Path(folder)), []
+        walk.user.settle()
+        for _ in range(STAGES):
+            known = len(walk.faults)
+            walk.go(actions // STAGES)
+            sizes.append((resident(), len(gc.get_objects()), len(window.findChildren(QObject))))
+            tell(walk.steps, *sizes[-1], *walk.faults[known:])
+        window.shut()
+        finished = workers_finished()
+    what = f"Random walk of {walk.steps:,} actions, checked {walk.checks} times: faults"
+    yield what, len(walk.faults), "0", not walk.faults
+    yield "  every job ends when the window closes", str(finished), "True", finished
+    tell(walk.longest_pause[1])
+    yield "  longest pause", f"{walk.longest_pause[0]:.2f} s", "", None
+    _, _, third, last = (np.median(part, axis=0) for part in np.array_split(sizes, 4))
+    for what, before, after in zip(
+        ("MB", "Python objects", "Qt objects"), third, last, strict=True
+    ):
+        figure = f"{before:,.0f}, {after:,.0f}"
+        yield f"  {what}, in the third and last quarters", figure, "+5%", after < 1.05 * before
+
+
+if __name__ == "__main__":
+    for line in measure(
+        *map(int, sys.argv[1:] or (1, 5000)), tell=lambda *w: print(*w, flush=True)
+    ):
+        print(*line)
