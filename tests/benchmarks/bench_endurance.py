@@ -1,4 +1,4 @@
-"""5,000 random actions in a real window: `bench_endurance.py [SEED [ACTIONS]]` alone prints more."""
+"""5,000 random actions in a real window. `bench_endurance.py SEED ACTIONS` prints details."""
 
 import gc
 import resource
@@ -33,7 +33,8 @@ def measure(seed=1, actions=5000, tell=lambda *_: None):
         for _ in range(STAGES):
             known = len(walk.faults)
             walk.go(actions // STAGES)
-            sizes.append((resident(), len(gc.get_objects()), len(window.findChildren(QObject))))
+            gc.collect()
+            sizes.append((resident(), sys.getallocatedblocks(), len(window.findChildren(QObject))))
             tell(walk.steps, *sizes[-1], *walk.faults[known:])
         window.shut()
         finished = workers_finished()

@@ -1,4 +1,6 @@
 import pytest
+from PySide6.QtCore import QEvent
+from PySide6.QtWidgets import QApplication
 
 from popsim_gui.document.document import Document
 from popsim_gui.ui import profile
@@ -29,6 +31,9 @@ def window(qtbot, themed):
     yield window
     window.shut()
     assert workers_finished()
+    # Otherwise every closed window lingers, and each change of theme restyles them all.
+    window.deleteLater()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ import numpy as np
 from popsim_gui.core.library import entries
 from popsim_gui.ui import theme
 from popsim_gui.ui.driving import SHIFT, Driver, pixels_of, shows
+from popsim_gui.ui.self_test import appearance, lessons, manual, saving
 from popsim_gui.ui.self_test.expecting import expect
 
 
@@ -196,5 +197,14 @@ def all_checks() -> dict[str, Callable[[Driver], None]]:
         "typed-delay": _typed_delay,
         "mistake": _mistake,
         "matrix": _matrix,
+        "undo": saving.undo,
+        "lesson": lessons.lesson_step,
+        "lesson-files": lessons.lesson_files,
+        "save-and-reopen": saving.save_and_reopen,
+        "manual": manual.manual,
+        "model-page": manual.model_page,
+        "themes": appearance.check_themes,
+        "projector": appearance.check_projector,
+        "keyboard": appearance.check_keyboard,
         **{f"model-{model_id}": _library_model(model_id) for model_id in entries()},
     }
