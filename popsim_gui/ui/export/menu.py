@@ -9,7 +9,7 @@ from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QAction, QContextMenuEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QInputDialog, QMenu
 
-from popsim_gui.ui.export.destination import ask_for_file
+from popsim_gui.ui.destination import ask_for_file
 from popsim_gui.ui.export.errand import Errand
 from popsim_gui.ui.export.subjects import (
     check_plot,

@@ -16,12 +16,13 @@ from popsim_gui.document.document import first_state
 from popsim_gui.document.saving.kinds import SUFFIX, TABLE_SUFFIXES, Kind, kind_of
 from popsim_gui.document.state import State
 from popsim_gui.document.view import View
+from popsim_gui.ui.destination import ask_for_file
 from popsim_gui.ui.files.recent import RecentMenu, remember, usual_folder
 from popsim_gui.ui.files.recovery import Recovery, Slot, abandoned
 from popsim_gui.ui.files.views import show_view, view_of
 from popsim_gui.ui.menus import add_action
 from popsim_gui.ui.widgets import NumberField
-from popsim_gui.ui.writing import ask_where_to_save, file_stem, write_file
+from popsim_gui.ui.writing import file_stem, write_file
 
 if TYPE_CHECKING:
     from popsim_gui.ui.main_window import MainWindow
@@ -188,7 +189,7 @@ class Files(QObject):
         return usual_folder() / f"{name}{suffix}"
 
     def _save_as(self) -> bool:
-        path = ask_where_to_save(self._window, "Save", self._suggestion(SUFFIX), "PopSim work")
+        path = ask_for_file(self._window, "Save", self._suggestion(SUFFIX), {SUFFIX: "PopSim work"})
         return path is not None and self.save_to(path)
 
     def save_to(self, path: Path) -> bool:
@@ -211,7 +212,7 @@ class Files(QObject):
 
     def _ask_to_save_equations(self) -> None:
         suggestion = usual_folder() / f"{file_stem(self._document.setup.title)}.txt"
-        if path := ask_where_to_save(self._window, "Save equations", suggestion, "Model text"):
+        if path := ask_for_file(self._window, "Save equations", suggestion, {".txt": "Model text"}):
             self.save_equations(path)
 
     def save_equations(self, path: Path) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from popsim_gui.core.library import entries
 from popsim_gui.ui import theme
 from popsim_gui.ui.driving import SHIFT, Driver, pixels_of, shows
-from popsim_gui.ui.self_test import appearance, lessons, manual, saving
+from popsim_gui.ui.self_test import appearance, exports, lessons, manual, saving
 from popsim_gui.ui.self_test.expecting import expect
 
 
@@ -201,6 +201,11 @@ def all_checks() -> dict[str, Callable[[Driver], None]]:
         "lesson": lessons.lesson_step,
         "lesson-files": lessons.lesson_files,
         "save-and-reopen": saving.save_and_reopen,
+        "export-pictures": exports.pictures,
+        "export-clipboard": exports.clipboard,
+        "export-numbers": exports.numbers,
+        "export-scripts": exports.scripts,
+        "export-report": exports.report,
         "manual": manual.manual,
         "model-page": manual.model_page,
         "themes": appearance.check_themes,
