@@ -42,7 +42,7 @@ class Bar(QWidget):
         return super().event(event)
 
     def _arrange(self) -> None:
-        sizes, height = self._sizes(), theme.px(_LINE_HEIGHT)
+        sizes, height = self._sizes() if self.isVisible() else {}, theme.px(_LINE_HEIGHT)
         lines: list[dict[QWidget, int]] = [{}]
         left = 0
         for control, size in sizes.items():

@@ -9,6 +9,7 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import (
     QAbstractButton,
     QApplication,
+    QFrame,
     QMenu,
     QSplitterHandle,
     QStackedWidget,
@@ -63,7 +64,10 @@ def controls_in(widget: QWidget) -> list[QWidget]:
 class Keyboard(QObject):
     def __init__(self, window: "MainWindow", menu: QMenu) -> None:
         super().__init__(window)
-        self._window = window
+        self._window, self._mark = window, QFrame(window)
+        self._mark.setObjectName("divider")
+        self._mark.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self._mark.hide()
         for index in range(window.tabs.count()):
             show = partial(window.tabs.setCurrentIndex, index)
             add_action(menu, window.tabs.tabText(index), f"Ctrl+{index + 1}", show)
@@ -109,12 +113,20 @@ class Keyboard(QObject):
             )
             QToolTip.showText(focused.mapToGlobal(focused.rect().center()), tip, focused)
 
-    def _watch(self, before: QWidget | None, focused: QWidget | None) -> None:
+    def _watch(self, _: QWidget | None, focused: QWidget | None) -> None:
         if focused is not None and focused.window() is self._window:
             focused.installEventFilter(self)
-        for widget in (before, focused):
-            if isinstance(widget, QSplitterHandle):
-                widget.setStyleSheet(f"background: {theme.ACCENT}" * (widget is focused))
+        self._mark_divider(focused)
+
+    def _mark_divider(self, focused: QWidget | None) -> None:
+        """A divider is one pixel wide, and has no look of its own for the focus."""
+        if isinstance(focused, QSplitterHandle) and focused.window() is self._window:
+            corner = focused.mapTo(self._window, QPoint())
+            self._mark.setGeometry(focused.rect().translated(corner))
+            self._mark.raise_()
+            self._mark.show()
+        else:
+            self._mark.hide()
 
     def _link(self, focused: QObject, *, backward: bool) -> None:
         """Just before Tab is acted on, since controls come and go with the model."""
@@ -124,6 +136,11 @@ class Keyboard(QObject):
             QWidget.setTabOrder(order[place], order[(place + 1) % len(order)])
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(watched, QSplitterHandle) and event.type() in (
+            QEvent.Type.Move,
+            QEvent.Type.Resize,
+        ):
+            self._mark_divider(self._window.focusWidget())
         if event.type() != QEvent.Type.KeyPress or not isinstance(event, QKeyEvent):
             return False
         key = Key(event.key())

@@ -157,6 +157,9 @@ class Projector(QObject):
                 (self.leave if self.on else self._toggle_full_screen)()
                 return True
         elif kind == QEvent.Type.WindowStateChange:
+            if event.spontaneous() and not (window.isFullScreen() or self._unmanaged.isActive()):
+                self._windowed, self._was_full = None, False  # the desktop has ended full screen
+                self.leave()
             self._show_state()
         elif kind in (QEvent.Type.Resize, QEvent.Type.Move) and self.on and theme.projecting:
             if scale_for(window.screen().size()) != theme.scale:

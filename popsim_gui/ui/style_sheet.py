@@ -52,6 +52,8 @@ Sheet:focus, QListWidget:focus, QTableView:focus, QPlainTextEdit:focus, #card:fo
 QMenuBar, #small, #small *, #notice * { font-size: $SMALL; }
 QCheckBox::indicator { width: 14px; height: 14px; }
 QSplitter::handle { background: $RULE; }
+QMenu { border: 1px solid $FAINT; selection-background-color: $ACCENT; selection-color: $PAPER; }
+#divider { background: $ACCENT; }
 QToolTip { background: $PAPER; color: $INK; border: 1px solid $FAINT; padding: 2px; }
 #selector { text-align: left; font-size: $TITLE; font-weight: 600; padding: 5px 9px; }
 #card { background: $PAPER; border: 1px solid $RULE; border-radius: 4px; }

@@ -121,6 +121,8 @@ def test_regions_tabs_and_dividers(window, user, focus):
     assert window.columns.sizes()[0] == before[window.columns][0] + 16
     split = explore.details.parentWidget()
     assert split.sizes()[0] == before[split][0] - 16
+    middle = split.handle(1).mapTo(window, split.handle(1).rect().center())
+    assert window.grab().toImage().pixelColor(middle).name() == theme.ACCENT
     for key, tab in (("Ctrl+3", window.fit), ("Ctrl+1", explore)):
         press(user, key)
         assert window.tab is tab
@@ -133,6 +135,7 @@ def test_held_arrows_move_the_start_in_one_step_of_undo(window, user, plane, foc
     press(user, "Shift+Up")
     assert start(window) == (1800, 15) == tuple(user.picture.trajectories[0].y[0])
     assert "The start is at R = 1,800 and F = 15." in plane.accessibleDescription()
+    assert "Across: rabbits, R (animals), marked 0 to 2,500." in plane.accessibleDescription()
     window.document.history._last_change = float("inf")  # however slow this computer is
     steps = len(window.document.history.past)
     press(user, *["Shift+Down"] * 30)

@@ -20,6 +20,7 @@ from PySide6.QtGui import (
 from popsim_gui.core.numbers import power_of_ten, readable, round_step
 from popsim_gui.ui import theme
 from popsim_gui.ui.plots.frame import Frame
+from popsim_gui.ui.plots.pixels import KeptPixels
 
 _TITLE_WIDTH, _WIDTH_STEP, _USUAL_HEIGHT = 26, 12, 420
 _BOTTOM_HEIGHT = 42
@@ -62,8 +63,7 @@ class Axis(pg.AxisItem):
         self.title = ""
         """As markup."""
         self._species: int | None = None
-        self._ticks: tuple[object, list[tuple[float, str]]] = (None, [])
-        self._set_title: tuple[object, QTextDocument | None] = (None, None)
+        self._pixels = KeptPixels()
         super().__init__(side)
         self.enableAutoSIPrefix(False)
         if side == "bottom":
@@ -109,7 +109,7 @@ class Axis(pg.AxisItem):
 
     def refresh(self) -> None:
         self._make_room()
-        self._ticks = (None, [])
+        self._pixels.forget()
         self.update()
 
     def positions(self, low: float, high: float, pixels: float) -> list[float]:
@@ -118,7 +118,7 @@ class Axis(pg.AxisItem):
         room = min(self.spacing, max(pixels / _USUAL_TICKS, _CLOSEST_TICKS))
         if self.orientation == "bottom":
             widest = readable(max(abs(low), abs(high)), 1)
-            room = 34 + 5 * len(widest) + 7 * max(0, digits_for(low, high) - 4)
+            room = 34 + 5 * len(widest) + 7 * max(0, _digits(low, high) - 4)
         low, high = low / self.factor, high / self.factor
         found = ticks(low, high, pixels / room, log=self.log, whole=self.whole)
         if len(found) < 2:  # one tick gives no scale
@@ -128,7 +128,7 @@ class Axis(pg.AxisItem):
     def labels(self, values: list[float]) -> list[str]:
         if self.fixed is not None:
             return [self.fixed.get(value, "") for value in values]
-        digits = digits_for(*self.range)
+        digits = _digits(*self.range)
         if self.log:
             powers = max(map(abs, values), default=0) > 5 and all(v == round(v) for v in values)
             return [
@@ -146,9 +146,11 @@ class Axis(pg.AxisItem):
 
     def paint(self, painter: QPainter, *_: object) -> None:
         box, whole, frame = self.linkedView(), self.parentItem(), self.getViewWidget().frame
-        painter.setFont(theme.font())
-        area = self.mapRectFromItem(box, box.rect())
-        self.draw(painter, frame, area, self.mapRectFromItem(whole, whole.rect()))
+        place = (frame, *(self.mapRectFromItem(item, item.rect()) for item in (box, whole)))
+        marks = (self.factor, self.whole, self.fixed)
+        self._pixels.paint(
+            painter, self.boundingRect(), lambda p: self.draw(p, *place), place, marks
+        )
 
     def draw(self, painter: QPainter, frame: Frame, area: QRectF, whole: QRectF) -> None:
         """Beside the plotting `area`, and within the `whole` plot."""
@@ -181,21 +183,16 @@ class Axis(pg.AxisItem):
 
     def _along(self, low: float, high: float, length: float) -> list[tuple[float, str]]:
         """Each tick as a part of the axis's length, with its text."""
-        if (inputs := (low, high, length)) != self._ticks[0]:
-            values = self.positions(low, high, length) if low < high else []
-            parts = ((value - low) / (high - low) for value in values)
-            ticks = zip(parts, self.labels(values), strict=True)
-            self._ticks = (inputs, [tick for tick in ticks if -1e-6 <= tick[0] <= 1 + 1e-6])
-        return self._ticks[1]
+        values = self.positions(low, high, length) if low < high else []
+        parts = ((value - low) / (high - low) for value in values)
+        ticks = zip(parts, self.labels(values), strict=True)
+        return [tick for tick in ticks if -1e-6 <= tick[0] <= 1 + 1e-6]
 
     def _draw_title(self, painter: QPainter, area: QRectF, whole: QRectF) -> None:
         lying = self.orientation == "bottom"
         whole = whole.adjusted(0, max(area.top() - whole.top() - 6, 0), 0, 0)  # below the legend
         room = (whole.width() if lying else whole.height()) - 4
-        inputs, text = self._set_title
-        if text is None or inputs != (self.title, room, painter.font()):
-            text = _fitted(self.title, painter.font(), room / _SMALLEST_TITLE)
-            self._set_title = ((self.title, room, painter.font()), text)
+        text = _fitted(self.title, painter.font(), room / _SMALLEST_TITLE)
         size = text.size()
         shrink = min(1.0, room / max(size.width(), 1))
         half, inset = shrink * size.width() / 2 + 2, size.height() / 2
@@ -236,7 +233,7 @@ def _fitted(markup: str, font: QFont, room: float) -> QTextDocument:
     return text
 
 
-def digits_for(low: float, high: float) -> int:
+def _digits(low: float, high: float) -> int:
     """How many figures tell neighbouring ticks apart."""
     ratio = max(abs(low), abs(high)) / (high - low) if high > low else 1.0
     return min(15, 3 + max(0, math.ceil(math.log10(ratio))))

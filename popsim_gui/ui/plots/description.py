@@ -2,12 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from popsim_gui.core.numbers import readable
 from popsim_gui.document.words import listed
-from popsim_gui.ui.plots.axes import digits_for
 
 if TYPE_CHECKING:
     from popsim_gui.ui.plots.plot import Plot
+
+# The ticks that are named are those of an axis so many pixels long, however small the plot.
+_LENGTH = 600
 
 
 def description(plot: "Plot") -> str:
@@ -22,9 +23,8 @@ def description(plot: "Plot") -> str:
         ("Up on the right", plot.right, frame.y_range),
     ):
         if axis.isVisible() and axis.title:
-            values = (10.0 ** min(end, 308) if axis.log else end / axis.factor for end in ends)
-            low, high = (readable(value, digits_for(*ends) + axis.is_time) for value in values)
-            span = f", from {low} to {high}" * (axis.fixed is None)
+            marks = axis.labels(axis.positions(*ends, _LENGTH))
+            span = f", marked {marks[0]} to {marks[-1]}" if marks else ""
             parts.append(f"{side}: {axis.words}{span}{', on a log scale' * axis.log}.")
     if keys := [key.text for key in plot.legend.keys if key.shown]:
         parts.append(f"In the legend: {listed(keys)}.")

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPixmap, QTransform
+from PySide6.QtGui import QPainter
 
 from popsim_gui.ui import theme
 from popsim_gui.ui.plots.canvas import Canvas
+from popsim_gui.ui.plots.pixels import KeptPixels
 
 if TYPE_CHECKING:
     from popsim_gui.ui.plots.plot import Plot
@@ -37,26 +38,13 @@ class Layer(pg.GraphicsObject):
 
 
 class KeptLayer(Layer):
-    """Qt's own cache lands between the screen's pixels at a scale factor such as 1.5."""
-
-    _kept: tuple[QTransform, QPixmap] | None = None
+    def __init__(self, plot: "Plot", draw: Callable[[Canvas], None]) -> None:
+        self._pixels = KeptPixels(opaque=True)
+        super().__init__(plot, draw)
 
     def redraw(self) -> None:
-        self._kept = None
+        self._pixels.forget()
         self.update()
 
     def paint(self, painter: QPainter, *_: object) -> None:
-        to_screen = painter.deviceTransform()
-        place = to_screen.mapRect(self.boundingRect()).toAlignedRect()
-        if place.isEmpty():
-            return
-        to_pixels = to_screen * QTransform.fromTranslate(-place.x(), -place.y())
-        if self._kept is None or self._kept[0] != to_pixels:
-            pixels = QPixmap(place.size())
-            pixels.fill(QColor(theme.PAPER))
-            with QPainter(pixels) as inner:
-                inner.setTransform(to_pixels)
-                super().paint(inner)
-            self._kept = (to_pixels, pixels)
-        painter.setTransform(to_screen.inverted()[0], combine=True)
-        painter.drawPixmap(place.topLeft(), self._kept[1])
+        self._pixels.paint(painter, self.boundingRect(), super().paint)

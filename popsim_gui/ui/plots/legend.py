@@ -9,6 +9,7 @@ from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPen
 
 from popsim_gui.ui import theme
 from popsim_gui.ui.plots.canvas import paint_stability
+from popsim_gui.ui.plots.pixels import KeptPixels
 
 _ROW_HEIGHT, _SWATCH, _GAP = 17, 22, 9
 _MOST_ROWS = 3
@@ -97,6 +98,7 @@ class Legend(pg.GraphicsWidget):
         self.boxes: list[QRectF] = []
         self._rows: int | None = None
         self._indent = 0.0
+        self._pixels = KeptPixels()
         self.setFixedHeight(_ROW_HEIGHT + 4)
 
     def show_keys(self, keys: list[Key], *, keep_height: bool = False) -> None:
@@ -118,8 +120,8 @@ class Legend(pg.GraphicsWidget):
         self.update()
 
     def paint(self, painter: QPainter, *_: object) -> None:
-        painter.setFont(theme.font())
-        paint_keys(painter, self.keys, self.boxes)
+        shown = (self.keys, self.boxes)
+        self._pixels.paint(painter, self.rect(), lambda p: paint_keys(p, *shown), *shown)
 
     def mouseClickEvent(self, event: Any) -> None:
         for index, box in enumerate(self.boxes):
