@@ -6,7 +6,7 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, QObject
+from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QFileOpenEvent, QIcon
 from PySide6.QtWidgets import QApplication
 
@@ -20,6 +20,8 @@ from popsim_gui.ui.faults import reporting_faults
 from popsim_gui.ui.jobs import workers_finished
 from popsim_gui.ui.main_window import MainWindow
 from popsim_gui.ui.theme import apply_theme
+
+_TITLE_BAR = 40
 
 
 def application() -> QApplication:
@@ -71,6 +73,8 @@ def run_window(file: Path | None, values: Mapping[str, float]) -> int:
     if sys.platform == "darwin":
         qt.installEventFilter(_FinderFiles(window))
     room = window.screen().availableSize()
+    if room.height() < window.height() + _TITLE_BAR:
+        window.setWindowState(Qt.WindowState.WindowMaximized)
     window.resize(window.size().boundedTo(room))
     with reporting_faults(window):
         window.files.recover(at_once=not (file or values))

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QEvent, QObject, QPoint, QRect, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import (
-    QAbstractButton,
     QApplication,
     QFrame,
     QMenu,
+    QPushButton,
     QSplitterHandle,
     QStackedWidget,
     QTabWidget,
+    QToolButton,
     QToolTip,
     QWidget,
 )
@@ -149,7 +150,9 @@ class Keyboard(QObject):
                 key == Key.Key_Backtab or event.modifiers() & Qt.KeyboardModifier.ShiftModifier
             )
             self._link(watched, backward=bool(backward))
-        elif key in (Key.Key_Return, Key.Key_Enter) and isinstance(watched, QAbstractButton):
+        elif key in (Key.Key_Return, Key.Key_Enter) and isinstance(
+            watched, QPushButton | QToolButton
+        ):
             watched.click()
             return True
         elif key in _DIVIDER_WAYS and isinstance(watched, QSplitterHandle):

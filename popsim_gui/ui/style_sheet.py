@@ -50,7 +50,7 @@ Sheet { border: 1px solid transparent; }
 Sheet:focus, QListWidget:focus, QTableView:focus, QPlainTextEdit:focus, #card:focus {
     border: 1px solid $ACCENT; }
 QMenuBar, #small, #small *, #notice * { font-size: $SMALL; }
-QCheckBox::indicator { width: 14px; height: 14px; }
+QCheckBox::indicator, QRadioButton::indicator { width: 14px; height: 14px; }
 QSplitter::handle { background: $RULE; }
 QMenu { border: 1px solid $FAINT; selection-background-color: $ACCENT; selection-color: $PAPER; }
 #divider { background: $ACCENT; }

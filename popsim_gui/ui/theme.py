@@ -168,7 +168,7 @@ def _dress(application: QApplication) -> None:
     application.setPalette(palette)
     # Fusion outlines these in a darker shade of the window, which a dark window would hide.
     palette.setColor(roles.Window, QColor(MUTED if dark else PANEL))
-    for kind in ("QCheckBox", "QSpinBox"):
+    for kind in ("QCheckBox", "QRadioButton", "QSpinBox"):
         application.setPalette(palette, kind)  # type: ignore[arg-type]
     application.setFont(font(px(TYPE_SIZE)))
     QToolTip.setFont(application.font())

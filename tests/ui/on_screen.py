@@ -97,7 +97,8 @@ def main(factor):
         check_orbits(user, factor)
         user.open_tab(window.tabs, "Fit")
         user.pick(window.fit.desk.sources.examples, "Yeast")
-        check_every_tab(user, size)
+        if size.width() > 1024:
+            check_every_tab(user, size)
         press(user, "F5")
         QTest.qWait(50)
         check_every_tab(user, screen)

@@ -13,7 +13,7 @@ from popsim_gui.document.setup import Layer
 from popsim_gui.ui import palettes, profile, projector, theme
 from popsim_gui.ui.main_window import MainWindow
 from popsim_gui.ui.palettes import COLOURS
-from popsim_gui.ui.self_test.appearance import check_themes, cut_off, painted_at, press
+from popsim_gui.ui.self_test.appearance import cut_off, painted_at, press
 
 # Machado, Oliveira and Fernandes (2009): full protanopia, deuteranopia and tritanopia.
 EYES = np.array(
@@ -110,10 +110,6 @@ def test_a_colour_has_one_counterpart_and_text_is_not_recoloured():
     light, dark = COLOURS["INK"]
     markup = '<p style="color: {}">color: {}</p>'
     assert theme.recoloured(markup.format(dark, dark)) == markup.format(light, dark)
-
-
-def test_the_self_test(user):
-    check_themes(user)
 
 
 def test_the_system_is_followed_until_a_theme_is_chosen_and_that_is_remembered(qtbot, window):

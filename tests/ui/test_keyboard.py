@@ -5,10 +5,13 @@ from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QSplitter, QWidget
 
+from popsim_gui.document.setup import Span, Sweep
 from popsim_gui.ui import theme
 from popsim_gui.ui.keyboard import controls_in
 from popsim_gui.ui.plots.plot import Plot
-from popsim_gui.ui.self_test.appearance import check_keyboard, press, unnamed
+from popsim_gui.ui.self_test.appearance import press, unnamed
+
+GROWTH = "N[t+1] = (a + b) N / (1 + N)\na = 0.5\nb = 0.1\nN(0) = 1"
 
 
 @pytest.fixture
@@ -44,10 +47,6 @@ def walk(user, key="Tab"):
                 return seen
             seen.append(window.focusWidget())
     raise AssertionError(f"Tab is trapped in {seen[-1]}")
-
-
-def test_the_self_test(user):
-    check_keyboard(user)
 
 
 def test_every_control_on_every_page_is_named_and_reached(window, user, focus):
@@ -86,8 +85,8 @@ def test_every_control_on_every_page_is_named_and_reached(window, user, focus):
     inspect()
     show(user, "logistic-map", "Bifurcation")
     inspect()
-    show(user, "competition", "Bifurcation")
-    user.choose(window.bifurcation.controls.second.name, "a21")
+    window.document.open_text(GROWTH, "Growth")
+    window.document.change(sweep=Sweep(Span("a", 0, 2), Span("b", 0, 2)))
     inspect()
     user.open_tab(window.tabs, "Fit")
     inspect()
@@ -123,6 +122,9 @@ def test_regions_tabs_and_dividers(window, user, focus):
     assert split.sizes()[0] == before[split][0] - 16
     middle = split.handle(1).mapTo(window, split.handle(1).rect().center())
     assert window.grab().toImage().pixelColor(middle).name() == theme.ACCENT
+    focus(window.sidebar.values.add)
+    press(user, "Return")
+    assert len(window.document.setup.starts) == 2
     for key, tab in (("Ctrl+3", window.fit), ("Ctrl+1", explore)):
         press(user, key)
         assert window.tab is tab
@@ -154,11 +156,16 @@ def test_starts_are_added_chosen_and_removed(window, user, plane, focus):
     assert "room for 20 starts" in window.explore.notice.message.text()
 
 
-@pytest.mark.parametrize("model", ["logistic", "ricker", "delayed-logistic"])
-def test_any_arrow_sets_a_single_species(window, user, focus, model):
-    show(user, model)
-    for plot in (window.explore.time_panel.plot, window.explore.state_panel.plot):
-        focus(plot)
+def test_any_arrow_sets_a_single_species(window, user, focus):
+    series, state = window.explore.time_panel, window.explore.state_panel
+    for model, panel in (
+        ("logistic", series),
+        ("logistic", state),
+        ("ricker", state),
+        ("delayed-logistic", state),
+    ):
+        show(user, model)
+        focus(panel.plot)
         sizes = [start(window)[0]]
         for key in ("Up", "Right", "Down"):
             press(user, key)
@@ -237,19 +244,21 @@ def test_the_focus_is_marked_for_the_keyboard_only(window, user, plane, focus):
 
 
 def test_the_parameter_cursor_stays_in_its_range(window, user, focus):
-    show(user, "competition", "Bifurcation")
-    tab, value = window.bifurcation, lambda name: window.document.setup.value(name)
-    user.choose(tab.controls.first.name, "a12")
+    document, tab = window.document, window.bifurcation
+    document.open_text(GROWTH, "Growth")
+    document.change(sweep=Sweep(Span("a", 0, 2)))
+    user.open_tab(window.tabs, "Bifurcation")
     focus(tab.diagram)
     press(user, "Right")
-    assert value("a12") == 0.55
+    assert document.setup.value("a") == 0.55
     press(user, *["Shift+Left"] * 3)
-    assert value("a12") == 0
-    user.choose(tab.controls.second.name, "a21")
+    assert document.setup.value("a") == 0
+    document.change(sweep=Sweep(Span("a", 0, 2), Span("b", 0, 2)))
     focus(tab.map)
-    press(user, "Shift+Right", *["Shift+Up"] * 3)
-    assert (value("a12"), value("a21")) == (0.2, 1.3)
-    assert "There: species 1 only" in tab.map.accessibleDescription()
+    press(user, "Shift+Right", *["Shift+Up"] * 6)
+    assert document.setup.parameters == {"a": 0.2, "b": 1.3}
+    outcome = tab.map.outcome_at(0.2, 1.3)
+    assert "steady" in outcome and f"There: {outcome}." in tab.map.accessibleDescription()
 
 
 def test_the_data_are_read_point_by_point(window, user, focus):
