@@ -61,11 +61,12 @@ class Bar(QWidget):
 
 
 class Pair(QWidget):
-    """Two plots side by side, or one over the other in an upright space."""
+    """Two plots side by side, or one over the other in an upright space, where the one
+    that wants the more width gets the less height."""
 
     def __init__(self, stretches: dict[QWidget, int], spacing: int) -> None:
         super().__init__()
-        self._parts = list(stretches)
+        self._parts = stretches
         self._box = QBoxLayout(QBoxLayout.Direction.LeftToRight, self)
         self._box.setContentsMargins(0, 0, 0, 0)
         self._box.setSpacing(spacing)
@@ -87,3 +88,5 @@ class Pair(QWidget):
         upright = self.width() < _SQUAREST * self.height() and needed <= self.height()
         ways = QBoxLayout.Direction
         self._box.setDirection(ways.TopToBottom if upright else ways.LeftToRight)
+        for index, stretch in enumerate([*self._parts.values()][:: -1 if upright else 1]):
+            self._box.setStretch(index, stretch)

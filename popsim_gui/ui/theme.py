@@ -164,6 +164,8 @@ def _dress(application: QApplication) -> None:
     for role in (roles.WindowText, roles.Text, roles.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, role, QColor(FAINT))
     # Widgets under a style sheet keep the palette and font that they had when it was set.
+    for widget in application.allWidgets():
+        widget.ensurePolished()  # one that has yet to be shown would be passed over
     application.setStyleSheet("")
     application.setPalette(palette)
     # Fusion outlines these in a darker shade of the window, which a dark window would hide.

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 from PySide6.QtGui import QImage
-from PySide6.QtTest import QTest
 
 from popsim_gui.document.document import Document
 from popsim_gui.ui import profile, theme
@@ -79,7 +78,8 @@ def check_every_tab(user, size):
             if pages and pages.isTabVisible(index):
                 pages.setCurrentIndex(index)
                 user.settle()
-            assert (window.size(), cut_off(window)) == (size, []), (key, index)
+            found = (window.size(), cut_off(window))
+            assert found == (size, []), (key, index, found)
 
 
 def main(factor):
@@ -99,8 +99,7 @@ def main(factor):
         user.pick(window.fit.desk.sources.examples, "Yeast")
         if size.width() > 1024:
             check_every_tab(user, size)
-        press(user, "F5")
-        QTest.qWait(50)
+        window.appearance.projector.enter()
         check_every_tab(user, screen)
     finally:
         window.shut()

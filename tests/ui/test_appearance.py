@@ -14,6 +14,7 @@ from popsim_gui.ui import palettes, profile, projector, theme
 from popsim_gui.ui.main_window import MainWindow
 from popsim_gui.ui.palettes import COLOURS
 from popsim_gui.ui.self_test.appearance import cut_off, painted_at, press
+from popsim_gui.ui.widgets import NumberField
 
 # Machado, Oliveira and Fernandes (2009): full protanopia, deuteranopia and tritanopia.
 EYES = np.array(
@@ -257,6 +258,21 @@ def test_a_large_projector_and_the_way_back(window, user, series, monkeypatch):
     assert theme.projecting  # that only put the cross away
     press(user, "Esc")
     assert layout()[:3] == before[:3] and thickness() == thin
+
+
+def test_all_type_grows_and_shrinks_even_where_it_is_not_yet_shown(window, user, monkeypatch):
+    def sizes():
+        user.settle()
+        assert not window.sidebar.equations.horizontalScrollBar().isVisible()
+        return {field.font().pixelSize() for field in window.findChildren(NumberField)}
+
+    monkeypatch.setattr(projector, "scale_for", lambda _: 2.25)
+    window.document.choose_model("may-predator-prey")
+    window.appearance.projector.enter()
+    assert sizes() == {27}
+    window.document.choose_model("ricker")
+    window.appearance.projector.leave()
+    assert sizes() == {12}
 
 
 def test_full_screen_alone_enlarges_nothing(window, user):

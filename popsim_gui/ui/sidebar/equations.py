@@ -81,13 +81,17 @@ class EquationView(QScrollArea):
         document.listen(self._follow)
         theme.follow(self, lambda: self._show(self.lines) if self.lines else None)
 
+    @property
+    def _edges(self) -> int:
+        return 2 * int(theme.scale)
+
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         self._follow()
 
     def _follow(self) -> None:
         setup = self._document.setup
-        width = int((self.width() - 2 * _PADDING - 2) / theme.scale)
+        width = int((self.width() - 2 * _PADDING - self._edges) / theme.scale)
         if (setup.model, width) != self._shown:
             self._shown = (setup.model, width)
             self.lane.submit(partial(typeset, setup.model, width))
@@ -98,9 +102,11 @@ class EquationView(QScrollArea):
     def _show(self, lines: list[Line]) -> None:
         self.lines = lines
         self.setAccessibleDescription(_written(self._document.setup.model))
-        bar, width = self.verticalScrollBar().sizeHint().width(), self.width() - 2
+        bar, width = self.verticalScrollBar().sizeHint().width(), self.width() - self._edges
         self.page.lay_out(lines, width)
-        if self.page.height() + 2 > room(_TALLEST):
+        if self.page.height() + self._edges > room(_TALLEST):
             self.page.lay_out(lines, width - bar)
         scrolls_across = self.page.width() > width
-        self.setFixedHeight(min(room(_TALLEST), self.page.height() + 2 + bar * scrolls_across))
+        self.setFixedHeight(
+            min(room(_TALLEST), self.page.height() + self._edges + bar * scrolls_across)
+        )
