@@ -110,15 +110,15 @@ def recoloured(markup: str) -> str:
 
 
 def darken(is_dark: bool) -> None:
-    _change(is_dark, scale)
+    change(is_dark=is_dark, size=scale)
 
 
 def enlarge(size: float) -> None:
     """Any size above 1 is projector mode."""
-    _change(dark, size)
+    change(is_dark=dark, size=size)
 
 
-def _change(is_dark: bool, size: float) -> None:
+def change(*, is_dark: bool, size: float) -> None:
     if (is_dark, size) != (dark, scale):
         _adopt(is_dark, size)
         if isinstance(application := QApplication.instance(), QApplication):

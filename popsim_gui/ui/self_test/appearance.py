@@ -167,10 +167,3 @@ def check_keyboard(user: Driver) -> None:
     expect(not math.isclose(first[0], second[0]), "a second start beside it")
     expect("coexist at 1,000 and 18" in plane.accessibleDescription(), "the plot described")
     expect(not unnamed(window), "a name for every control")
-
-
-CHECKS: dict[str, Callable[[Driver], None]] = {
-    "themes": check_themes,
-    "projector": check_projector,
-    "keyboard": check_keyboard,
-}
