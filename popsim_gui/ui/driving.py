@@ -188,7 +188,7 @@ def pixels_of(plot: Plot, colour: QColor | str) -> NDArray[np.int64]:
     wanted = QColor(colour)
     distance = np.abs(rgb - np.array([wanted.red(), wanted.green(), wanted.blue()])).sum(axis=2)
     found = np.argwhere(distance < _SAME_COLOUR)[:, ::-1] / shot.devicePixelRatio()
-    area = plot.box.sceneBoundingRect()
+    area = plot.viewportTransform().mapRect(plot.box.sceneBoundingRect())
     inside = (found >= (area.left(), area.top())) & (found < (area.right(), area.bottom()))
     return found[inside.all(axis=1)].astype(np.int64)
 

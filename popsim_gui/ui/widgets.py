@@ -7,7 +7,9 @@ from functools import partial
 
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import (
+    QFocusEvent,
     QFontMetrics,
+    QHideEvent,
     QKeyEvent,
     QMouseEvent,
     QPainter,
@@ -191,6 +193,7 @@ class Slider(QSlider):
         super().__init__(Qt.Orientation.Horizontal)
         self.setAccessibleName(name)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self._grip = 0
 
     @property
     def _handle(self) -> int:
@@ -202,13 +205,29 @@ class Slider(QSlider):
         return along + self._handle // 2
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        x = round(event.position().x())
-        on_handle = abs(x - self.handle_x(self.value())) <= self._handle // 2
-        if event.button() == Qt.MouseButton.LeftButton and not on_handle:
-            along, travel = x - self._handle // 2, self.width() - self._handle
-            self.setSliderDown(True)  # the jump is part of the drag
+        if event.button() == Qt.MouseButton.LeftButton:
+            self.setSliderDown(True)
+            grip = round(event.position().x()) - self.handle_x(self.value())
+            self._grip = grip if abs(grip) <= self._handle // 2 else 0
+            if self._grip != grip:
+                self.mouseMoveEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self.isSliderDown():
+            along = round(event.position().x()) - self._grip - self._handle // 2
+            travel = self.width() - self._handle
             self.setValue(QStyle.sliderValueFromPosition(0, self.maximum(), along, travel))
-        super().mousePressEvent(event)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        self.setSliderDown(False)
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        """A shortcut can take it away in mid-drag, and then no release comes."""
+        self.setSliderDown(False)
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        self.setSliderDown(False)
+        super().focusOutEvent(event)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()

@@ -137,3 +137,15 @@ def test_users_text_is_never_markup(window, user, series, typed):
         if "<b>big" in label.text():
             assert label.textFormat() == Qt.TextFormat.PlainText
     assert window.sidebar.values.rows["r"].meaning.text() == "<b>big</b>"
+
+
+def test_a_drag_always_ends(window, user):
+    slider = window.sidebar.values.rows["a"].slider
+    for x, y in ((0, 0), (slider.width() - 1, slider.height() - 1), (slider.width() // 2, 0)):
+        QTest.mouseClick(slider, Qt.MouseButton.LeftButton, pos=QPoint(x, y))
+        assert not window.document.dragging
+    assert len(window.document.history.past) == 3
+    slider.setFocus()
+    QTest.mousePress(slider, Qt.MouseButton.LeftButton)
+    user.choose_model("ricker")
+    assert not window.document.dragging

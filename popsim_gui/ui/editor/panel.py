@@ -122,7 +122,7 @@ class EditorPanel(QWidget):
             self.as_grid.setChecked(is_matrix and len(setup.model.states) > 1 and not setup.typed)
         elif setup.text != self._synced_text:
             self.text.rewrite(setup.text)
-        if (self.name.text().strip() or "My model") != setup.title:
+        if setup.key != self._key or (self.name.text().strip() or "My model") != setup.title:
             self.name.setText(setup.title)
         self._key, self._synced_text, self._writing = setup.key, setup.text, False
 

@@ -9,6 +9,7 @@ from PySide6.QtGui import (
     QColor,
     QFocusEvent,
     QFont,
+    QHideEvent,
     QKeyEvent,
     QMouseEvent,
     QPainter,
@@ -378,13 +379,22 @@ class Plot(pg.PlotWidget):
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if self._holding:
-            self._holding = False
-            self.let_go()
+            self._end_drag()
             return
         super().mouseReleaseEvent(event)
         pixel, self._pressed_at = self._pressed_at, None
         if pixel is not None and self.frame.holds(pixel.x(), pixel.y()):
             self.click(pixel, event.modifiers())
+
+    def _end_drag(self) -> None:
+        """Also when a shortcut takes the plot or the mouse away, and no release will come."""
+        if self._holding:
+            self._holding = False
+            self.let_go()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._end_drag()
+        super().hideEvent(event)
 
     def leaveEvent(self, event: QEvent) -> None:
         if not self.steering.reading:
@@ -404,6 +414,7 @@ class Plot(pg.PlotWidget):
 
     def focusOutEvent(self, event: QFocusEvent) -> None:
         super().focusOutEvent(event)
+        self._end_drag()
         if event.reason() not in _FOR_A_MOMENT:
             self.steering.mark(False)
 
