@@ -6,7 +6,9 @@ import tempfile
 import timeit
 import warnings
 from functools import partial
+from time import process_time
 
+import numba
 import numpy as np
 from scipy.integrate import odeint, solve_ivp
 
@@ -33,8 +35,13 @@ P = {P}\nA = {SCALE}\ndelta = {DEATHS}\ntau = {LAG}\nN(0) = {FLIES}
 
 
 def rates(_, y):
-    hares, lynx = y
+    hares, lynx = y.tolist()  # Python's floats are quicker than NumPy's
     return A * hares - C * hares * lynx, D * hares * lynx - E * lynx
+
+
+@numba.njit
+def compiled_rates(_, y):
+    return A * y[0] - C * y[0] * y[1], D * y[0] * y[1] - E * y[1]
 
 
 # Each way takes a tolerance, and gives the call to time: setting up is not counted.
@@ -49,8 +56,9 @@ def by_solve_ivp(method, rtol):
     return lambda: solve_ivp(rates, (0, 1000), START, method, MONTHS, rtol=rtol, atol=rtol).y.T
 
 
-def by_odeint(rtol):
-    return lambda: odeint(rates, START, MONTHS, rtol=rtol, atol=rtol, tfirst=True)
+def by_odeint(function, rtol):
+    # The error is judged relatively, so an absolute tolerance would only force a tighter rtol.
+    return lambda: odeint(function, START, MONTHS, rtol=rtol, atol=1e-14, tfirst=True)
 
 
 def by_roadrunner():
@@ -79,6 +87,7 @@ def by_roadrunner():
         "</model></sbml>"
     )
     runner.timeCourseSelections = list(terms)
+    runner.integrator.stiff = False  # Adams's methods: a quarter less time than the default
 
     def run():
         runner.reset()
@@ -148,7 +157,7 @@ def race(title, ways, exact, targets):
     for _ in range(ROUNDS):
         for name, call in calls.items():
             count = 100 if name == OURS else 1 if name.startswith("solve_ivp") else 10
-            times[name].append(timeit.timeit(call, number=count) / count)
+            times[name].append(timeit.timeit(call, number=count, timer=process_time) / count)
     medians = {name: statistics.median(found) for name, found in times.items()}
     for name, seconds in medians.items():
         what = f"{title}: {name}, worst error {errors[name]:.1e}"
@@ -168,12 +177,13 @@ def measure():
             yield f"{name} is not installed: pip install '.[peers]'", "not measured", "", False
     ways = {
         OURS: ours(LOTKA_VOLTERRA, MONTHS),
-        "odeint": by_odeint,
+        "odeint": partial(by_odeint, rates),
+        "odeint, rates compiled": partial(by_odeint, compiled_rates),
         **peers["libRoadRunner"],
         "solve_ivp RK45": partial(by_solve_ivp, "RK45"),
         "solve_ivp DOP853": partial(by_solve_ivp, "DOP853"),
     }
-    targets = {"odeint": 10, "libRoadRunner": 10, "solve_ivp RK45": 100, "solve_ivp DOP853": 100}
+    targets = {name: 100 if name.startswith("solve_ivp") else 10 for name in ways if name != OURS}
     yield from race("Lotka-Volterra", ways, by_solve_ivp("DOP853", 3e-14)(), targets)
     ways = {OURS: ours(NICHOLSON, DAYS), **peers["JiTCDDE"]}
     yield from race("Nicholson", ways, nicholson_by_steps(), {"JiTCDDE": 10})
