@@ -4,6 +4,8 @@ A set of values is a row: the parameters, then the initial state. A run's result
 time and a column a state, and is NaN from where the run failed.
 """
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from popsim_gui.core.arrays import Floats, Integers
@@ -21,6 +23,9 @@ from popsim_gui.core.language.model import Model
 _CALL_WORK = 10_000
 # A step's own cost, and its seven evaluations of the rates, with room for as many rejections.
 _STEP_WORK, _EVALUATIONS = 500, 14
+# Runs are shared with a second thread where each costs so much, and all together so much. In
+# shorter ones Python's share is so large that threads only queue.
+_LONG_RUN, _WORTH_A_THREAD = 1e5, 8e5
 
 
 class Cancelled(Exception):
@@ -62,8 +67,8 @@ class FlowRuns:
             Budget(),
             cancellation,
         )
-        self._benches: dict[tuple[bool, ...], _Bench] = {}
-        self.work = 0.0
+        self._benches: dict[tuple[int, tuple[bool, ...]], _Bench] = {}
+        self.work = self._last_run = 0.0
 
     def at(self, times: Floats) -> "FlowRuns":
         """The same runs, read at other times."""
@@ -75,15 +80,33 @@ class FlowRuns:
         out = np.full((len(rows), len(self._elapsed), len(self._model.states)), np.nan)
         lags, initial = lags_of(self._model, rows), np.ascontiguousarray(rows[:, count:])
         signs = (initial > 0).tolist()
-        for k in _runnable(rows, lags):
-            positive = tuple(signs[k])
-            if (bench := self._benches.get(positive)) is None:
-                bench = _Bench(self._problem, positive, self._rtol, self._most_steps)
-                self._benches[positive] = bench
-            self.work += bench.run(rows[k, :count], initial[k], lags[k], self._elapsed, out[k])
+        runnable = _runnable(rows, lags)
+        # Whichever thread is free takes the next, since some runs take far longer than others.
+        pending = iter(runnable)
+
+        def run_pending(thread: int) -> float:
+            work = 0.0
+            for k in pending:
+                bench = self._bench(thread, tuple(signs[k]))
+                work += bench.run(rows[k, :count], initial[k], lags[k], self._elapsed, out[k])
+            return work
+
+        if len(rows) > 1 and self._last_run > max(_LONG_RUN, _WORTH_A_THREAD / len(rows)):
+            with ThreadPoolExecutor(1) as pool:
+                theirs = pool.submit(run_pending, 1)
+                work = run_pending(0) + theirs.result()
+        else:
+            work = run_pending(0)
+        self.work, self._last_run = self.work + work, work / max(len(runnable), 1)
         if self._problem.cancellation.cancelled:
             raise Cancelled
         return out
+
+    def _bench(self, thread: int, positive: tuple[bool, ...]) -> "_Bench":
+        if (bench := self._benches.get((thread, positive))) is None:
+            bench = _Bench(self._problem, positive, self._rtol, self._most_steps)
+            self._benches[thread, positive] = bench
+        return bench
 
 
 class _Bench:
