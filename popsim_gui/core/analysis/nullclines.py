@@ -16,6 +16,8 @@ from popsim_gui.core.language.graph import Graph, Op, depending_on, needed
 from popsim_gui.core.language.model import Model
 
 _GRID = 90
+_ROWS, _COLUMNS = np.indices((_GRID, _GRID), dtype=float)
+_ACROSS = np.linspace(0, 1, _GRID)
 _ALONG = np.linspace(0, 1, 33)
 _GAP = np.full((1, 2), np.nan)
 _MOST_FACTORS = 12
@@ -40,7 +42,8 @@ class Plane:
         states[self.pair[0]], states[self.pair[1]] = x, y
         delayed = [states[delay.state] for delay in self.model.delays]
         (values,) = evaluate(graph.nodes, [node], self.parameters, states, self.time, delayed)
-        return np.broadcast_to(values, np.broadcast_shapes(x.shape, y.shape))
+        shape = np.broadcast(x, y).shape
+        return values if values.shape == shape else np.full(shape, values)
 
 
 @functools.lru_cache(maxsize=32)
@@ -77,10 +80,8 @@ def nullcline(
 ) -> Floats:
     """All branches within the ranges, as rows of x and y with a row of NaN after each."""
     graph, change, factors = _factors(plane.model, state)
-    x, y = (
-        np.linspace(low or _OFF_AXIS * high, high or _OFF_AXIS * low, _GRID)
-        for low, high in (x_range, y_range)
-    )
+    ends = ((low or _OFF_AXIS * high, high or _OFF_AXIS * low) for low, high in (x_range, y_range))
+    x, y = (first + (last - first) * _ACROSS for first, last in ends)
     # Along each axis, and across the view.
     probes = np.array([(x, 0 * x), (0 * y, y), (x, y[::-1]), (x, y)]).transpose(1, 0, 2)
     still = plane.evaluate(graph, change, *probes) == 0
@@ -97,7 +98,7 @@ def nullcline(
         size, right, above = np.abs(plane.evaluate(graph, change, *(points[:, None] + beside).T))
         points[~(np.isfinite(size) & (size <= 0.5 * np.fmax(right, above)))] = np.nan
         branches += [points, _GAP]
-    return np.vstack(branches)
+    return np.concatenate(branches)
 
 
 def resting_line(
@@ -112,7 +113,18 @@ def resting_line(
 
 def _zeros(plane: Plane, graph: Graph, node: int, x: Floats, y: Floats) -> Floats:
     values = plane.evaluate(graph, node, x, y[:, None])
-    tracer = contourpy.contour_generator(z=values, line_type="ChunkCombinedNan", corner_mask=False)
+    # `contour_generator` takes three times as long to prepare these arguments as to trace.
+    tracer = contourpy.SerialContourGenerator(
+        _COLUMNS,
+        _ROWS,
+        values,
+        ~np.isfinite(values),
+        corner_mask=False,
+        line_type=contourpy.LineType.ChunkCombinedNan,
+        fill_type=contourpy.FillType.OuterOffset,
+        quad_as_tri=False,
+        z_interp=contourpy.ZInterp.Linear,
+    )
     if (cells := tracer.lines(0.0)[0][0]) is None:
         return np.empty((0, 2))
     # Each point lies on an edge of the grid across which the sign changes. Look closer along it.
@@ -125,5 +137,5 @@ def _zeros(plane: Plane, graph: Graph, node: int, x: Floats, y: Floats) -> Float
     with np.errstate(all="ignore"):
         # Toward a zero the gap closes; at a jump it stays, and at a pole it grows.
         genuine = np.abs(after - before) <= 0.6 * np.abs(along[:, -1] - along[:, 0])
-        part = np.where(before == after, 0, np.clip(before / (before - after), 0, 1))
+        part = np.where(before == after, 0, (before / (before - after)).clip(0, 1))
     return np.where(genuine[:, None], a + ((piece + part) * _ALONG[1])[:, None] * (b - a), np.nan)

@@ -83,7 +83,9 @@ def survey(
             break
         if any((zero >= wider).all() for wider in filled):
             continue
-        on_face = np.where(zero, 0.0, starts[: 1 if zero.all() else count])
+        # One free state gets no more starts than it would in a model of its own.
+        most = {0: 1, 1: min(count, _STARTS + 1)}.get(int(np.count_nonzero(~zero)), count)
+        on_face = np.where(zero, 0.0, starts[:most])
         gaps = weigher.imbalance(on_face)
         if np.isnan(gaps).all():
             result.undefined.append(zero)

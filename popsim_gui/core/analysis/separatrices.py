@@ -38,7 +38,9 @@ def separatrices(
     signed: bool = False,
 ) -> tuple[Separatrix, ...]:
     """Without those that run along an axis."""
-    if model.kind != "flow" or len(model.states) != 2 or not equilibria:
+    if model.kind != "flow" or len(model.states) != 2:
+        return ()
+    if not any(point.kind == "saddle" for point in equilibria):
         return ()
     sizes = np.maximum(model.resolve(values)[1], np.max([p.point for p in equilibria], axis=0))
     radii = arrival_radii(equilibria, np.where(sizes > 0, sizes, 1.0))

@@ -64,7 +64,7 @@ def _with_tangent(model: Model, lags: tuple[float, ...]) -> tuple[Program, tuple
         for index, node in enumerate(list(graph.nodes))
         if node.op is Op.STATE
     }
-    roots = following + differentiate(graph, following, seeds)
+    roots = following + differentiate(graph, following, seeds, reuse_powers=True)
     roots = [
         graph.apply(Op.MULTIPLY, i, graph.one) if i in seeds or i in seeds.values() else i
         for i in roots

@@ -6,10 +6,13 @@ from collections.abc import Mapping, Sequence
 from popsim_gui.core.language.graph import Graph, Op, needed
 
 
-def differentiate(graph: Graph, roots: Sequence[int], seeds: Mapping[int, int]) -> list[int]:
+def differentiate(
+    graph: Graph, roots: Sequence[int], seeds: Mapping[int, int], *, reuse_powers: bool = False
+) -> list[int]:
     """How fast each root changes when each leaf in `seeds` changes at the rate given there.
 
     Seeding one leaf with `graph.one` gives partial derivatives. Switches count as constant.
+    `reuse_powers` takes a^(b - 1) as a^b / a, which is quicker but underflows when a^b does.
     """
     slopes: dict[int, int] = {}
     for index in needed(graph.nodes, roots):
@@ -17,7 +20,7 @@ def differentiate(graph: Graph, roots: Sequence[int], seeds: Mapping[int, int]) 
         if all(slope == graph.zero for slope in inner):
             slopes[index] = seeds.get(index, graph.zero)
         else:
-            slopes[index] = _chain_rule(graph, index, inner)
+            slopes[index] = _chain_rule(graph, index, inner, reuse_powers)
     return [slopes[root] for root in roots]
 
 
@@ -38,7 +41,7 @@ def partials(graph: Graph, roots: Sequence[int], leaves: Sequence[int]) -> list[
     return [slopes[root].get(leaf, graph.zero) for leaf in leaves for root in roots]
 
 
-def _chain_rule(g: Graph, node: int, slopes: list[int]) -> int:
+def _chain_rule(g: Graph, node: int, slopes: list[int], reuse_powers: bool = False) -> int:
     op, operands, _ = g.nodes[node]
     a, da, b, db = operands[0], slopes[0], operands[-1], slopes[-1]
     match op:
@@ -53,7 +56,10 @@ def _chain_rule(g: Graph, node: int, slopes: list[int]) -> int:
         case Op.NEGATE:
             return g.negate(da)
         case Op.POWER:
-            by_base = g.multiply(b, g.apply(Op.POWER, a, g.subtract(b, g.one)))
+            lower = g.apply(Op.POWER, g.zero if reuse_powers else a, g.subtract(b, g.one))
+            by_base = g.multiply(
+                b, g.select(a, g.divide(node, a), lower) if reuse_powers else lower
+            )
             by_exponent = g.select(node, g.multiply(node, g.apply(Op.LOG, a)), g.zero)
             return g.add(g.multiply(by_base, da), g.multiply(by_exponent, db))
         case Op.EXP:
