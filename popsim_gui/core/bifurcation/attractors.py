@@ -8,14 +8,14 @@ import numpy as np
 
 from popsim_gui.core.arrays import Floats, Integers
 from popsim_gui.core.bifurcation.results import Progress
-from popsim_gui.core.bifurcation.settling import Settler
+from popsim_gui.core.bifurcation.settling import Settler, affordable
 from popsim_gui.core.bifurcation.sweeps import (
     SETTLED,
     Behaviour,
     Starts,
     Tail,
-    axis,
     check_times,
+    levels_of,
     nudged,
     settings,
     trouble_notes,
@@ -69,9 +69,11 @@ def find_attractors(
     is only a first guess at how long that takes. If `signed`, states may be negative."""
     if model.kind == "map":
         raise InputError("A map has an orbit diagram in place of peaks and troughs.")
-    varied = axis(model, parameter, parameter_range, columns, ends=True)
+    varied = levels_of(model, parameter, parameter_range, columns, ends=True)
     check_times(times)
     stop = cancellation or Cancellation()
+    varied = affordable(model, varied, values or {}, times, stop, len(starts) or 1)
+    columns = len(varied.values)
     setups = [
         settings(model, {**(values or {}), **start}, {varied.name: varied.values})
         for start in starts or ({},)
@@ -107,7 +109,7 @@ def find_attractors(
     for name, found in zip(model.states, points, strict=True):
         where, heights, kinds, told = np.hstack(found)
         marks[name] = Marks(where, heights, kinds.astype(np.int64), told.astype(np.int64))
-    notes = trouble_notes(varied.name, varied.values, behaviours, signed)
+    notes = varied.notes + trouble_notes(varied.name, varied.values, behaviours, signed)
     return Attractors(varied.values, behaviours, marks, notes)
 
 

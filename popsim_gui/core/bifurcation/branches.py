@@ -11,7 +11,7 @@ from popsim_gui.core.bifurcation.continuation import between
 from popsim_gui.core.bifurcation.crossings import Crossing, find_crossings
 from popsim_gui.core.bifurcation.faces import Face, Spectra
 from popsim_gui.core.bifurcation.results import UNDECIDED, Bifurcation, Branch
-from popsim_gui.core.bifurcation.tails import Tail
+from popsim_gui.core.bifurcation.tails import BranchTail
 from popsim_gui.core.bifurcation.tracing import End, Path, clipped, smoothed
 
 # Far above what correction leaves, and far below any real imbalance.
@@ -81,7 +81,7 @@ def same_point(axis: Axis, a: Bifurcation, b: Bifurcation) -> bool:
     )
 
 
-def drawn(traced: Traced, tops: Floats, tails: Sequence[Tail]) -> Iterator[Branch]:
+def drawn(traced: Traced, tops: Floats, tails: Sequence[BranchTail]) -> Iterator[Branch]:
     face, axis = traced.face, traced.face.axis
     box, origin = np.r_[tops, axis.high - axis.low], np.r_[0 * tops, axis.low]
     shown = [*range(len(tops)), -1]

@@ -13,14 +13,14 @@ import numpy as np
 from popsim_gui.core.arrays import Floats, Integers
 from popsim_gui.core.bifurcation.ensembles import ensembles
 from popsim_gui.core.bifurcation.results import Progress
-from popsim_gui.core.bifurcation.settling import Settler
+from popsim_gui.core.bifurcation.settling import Settler, affordable
 from popsim_gui.core.bifurcation.sweeps import (
     SETTLED,
     Behaviour,
     Tail,
-    axis,
     check_times,
     failed,
+    levels_of,
     nudged,
     settings,
     trouble_notes,
@@ -114,9 +114,11 @@ def sweep_up_and_back(
     """Start from the initial values at the low end; or, if nothing then lives all the way up, at
     the first value where they survive. If `signed`, states may be negative. A cancelled sweep
     returns its path so far."""
-    varied = axis(model, parameter, parameter_range, steps, ends=True)
+    varied = levels_of(model, parameter, parameter_range, steps, ends=True)
     check_times(times)
     stop = cancellation or Cancellation()
+    varied = affordable(model, varied, values or {}, times, stop, runs_each=2)
+    steps = len(varied.values)
     parameters, initial = settings(model, values or {}, {varied.name: varied.values})
 
     def wait(column: int, start: Floats) -> Tail:

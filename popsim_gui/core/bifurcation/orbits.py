@@ -13,12 +13,12 @@ from popsim_gui.core.bifurcation.kernels.lanes import STRIDE, Tally
 from popsim_gui.core.bifurcation.results import Progress
 from popsim_gui.core.bifurcation.sweeps import (
     SETTLED,
-    Axis,
     Behaviour,
+    Levels,
     Starts,
-    axis,
     check_span,
     index_of,
+    levels_of,
     nudged,
     places,
     settings,
@@ -66,7 +66,7 @@ class OrbitDiagram:
 
 def _prepare(
     model: Model,
-    varied: Axis,
+    varied: Levels,
     values: Mapping[str, float] | None,
     starts: Starts,
     time: float,
@@ -99,7 +99,7 @@ def orbit_range(
 ) -> tuple[float, float]:
     """A range of `state` that shows the attractors, and zero, with a margin."""
     watched = index_of(state, model.states, "state")
-    varied = axis(model, parameter, parameter_range, _RANGE_COLUMNS, ends=True)
+    varied = levels_of(model, parameter, parameter_range, _RANGE_COLUMNS, ends=True)
     bounds = [0.0]
     cancellation = cancellation or Cancellation()
     for _, _, ensemble in _prepare(model, varied, values, starts, start_time, cancellation, signed):
@@ -135,7 +135,7 @@ def orbit_diagram(
     """Where `state` spends its time in the long run, for each value of `parameter`. If `signed`,
     states may be negative."""
     watched = index_of(state, model.states, "state")
-    varied = axis(model, parameter, parameter_range, columns, ends=False)
+    varied = levels_of(model, parameter, parameter_range, columns, ends=False)
     check_span(state, state_range, rows)
     cancellation, report = cancellation or Cancellation(), progress or (lambda _: None)
     groups = _prepare(model, varied, values, starts, start_time, cancellation, signed)

@@ -22,11 +22,11 @@ from popsim_gui.core.bifurcation.prospects import (
 from popsim_gui.core.bifurcation.results import Progress
 from popsim_gui.core.bifurcation.sweeps import (
     SETTLED,
-    Axis,
     Behaviour,
+    Levels,
     Starts,
-    axis,
     check_times,
+    levels_of,
     settings,
 )
 from popsim_gui.core.engine.problem import Cancellation
@@ -117,8 +117,8 @@ def regime_maps(
     `naming` gives the word for a state in the labels. `times`, the user's start and end, is only
     a first guess at how long a run takes to settle. If `signed`, states may be negative.
     """
-    across = axis(model, x, x_range, columns, ends=False)
-    up = axis(model, y, y_range, rows, ends=False)
+    across = levels_of(model, x, x_range, columns, ends=False)
+    up = levels_of(model, y, y_range, rows, ends=False)
     if across.name == up.name:
         raise InputError(f"Choose two different parameters: both are {across.name}.")
     check_times(times)
@@ -185,8 +185,8 @@ class _Chart:
     def __init__(
         self,
         model: Model,
-        across: Axis,
-        up: Axis,
+        across: Levels,
+        up: Levels,
         times: tuple[float, float],
         starts: list[dict[str, float]],
         cancellation: Cancellation,

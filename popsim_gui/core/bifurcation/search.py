@@ -17,7 +17,7 @@ from popsim_gui.core.bifurcation.faces import MOST_WITH_DELAYS, ROOTS_WATCHED, F
 from popsim_gui.core.bifurcation.family import Family
 from popsim_gui.core.bifurcation.results import UNDECIDED, Bifurcation, Progress
 from popsim_gui.core.bifurcation.scouting import unexplained
-from popsim_gui.core.bifurcation.tails import Tail, tails_of
+from popsim_gui.core.bifurcation.tails import BranchTail, tails_of
 from popsim_gui.core.bifurcation.tracing import End, lies_on, start_at, trace
 from popsim_gui.core.errors import InputError
 from popsim_gui.core.numbers import readable
@@ -59,7 +59,7 @@ class Search:
         self._cancellation = family.effort.cancellation
         self._axis: Axis = family.axes[0]
         self.traced: list[Traced] = []
-        self.tails: list[Tail] = []
+        self.tails: list[BranchTail] = []
         self.complete = True
         self._notes: list[str] = []
         self._seeded: list[float] = []

@@ -5,7 +5,7 @@ time only its second half, the *tail*, is judged.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +13,15 @@ import numpy as np
 from popsim_gui.core.analysis.weighing import Weigher, change_program
 from popsim_gui.core.arrays import Flags, Floats
 from popsim_gui.core.bifurcation.outlines import Outline, period, trend
-from popsim_gui.core.bifurcation.sweeps import SETTLED, Behaviour, Tail, failed
+from popsim_gui.core.bifurcation.sweeps import (
+    SETTLED,
+    Behaviour,
+    Levels,
+    Tail,
+    failed,
+    nudged,
+    settings,
+)
 from popsim_gui.core.engine.curves import SmoothCurve
 from popsim_gui.core.engine.flows import solve_flow
 from popsim_gui.core.engine.kernels.layout import POLYNOMIALS, TERMS, TINY
@@ -46,6 +54,9 @@ _BALANCED = 1e-4
 # A twin starts this part away. It has parted beyond the first share of the swing, and kept close
 # within the second.
 _TWIN, _PARTED, _CLOSE = 1e-6, 0.1, 0.01
+# A sweep of a model with more than a few states may cost some ten seconds, in operations.
+_FEW_STATES, _SWEEP_WORK = 5, 2e9
+_TRIAL_STEPS, _FEWEST_LEVELS = 30_000, 9
 
 
 class Settler:
@@ -72,6 +83,8 @@ class Settler:
         self._weigher = Weigher(model, change_program(model), parameters)
         width = POLYNOMIALS + TERMS * len(model.states)
         self._budget = Budget(most_steps * width, most_steps * _WORK_PER_STEP)
+        self.work = 0.0
+        """What the runs have cost, in operations."""
 
     def settle(self, initial: Floats) -> Tail:
         *_, last = self.tails(initial)
@@ -87,6 +100,7 @@ class Settler:
             yield failed(Behaviour.UNDEFINED, initial)
             return
         span, rtol, spent = max(self._first_span(initial, lags), least_span), _RTOL, 0
+        work_before = self.work
         start = self._times[0] if self._model.depends_on_time else 0.0
         for remaining in reversed(range(_ROUNDS)):
             problem = Problem(
@@ -101,8 +115,9 @@ class Settler:
             )
             curve, ending = solve_flow(problem, rtol)
             steps = len(curve.history)
-            spent += steps
-            last = not remaining or ending.outcome is Outcome.BUDGET or spent > self._most_steps
+            spent, self.work = spent + steps, self.work + curve.work
+            is_spent = spent > self._most_steps or self.work - work_before > self._budget.work / 2
+            last = not remaining or ending.outcome is Outcome.BUDGET or is_spent
             tail = self._judge(problem, curve, ending.outcome, rtol, last=last)
             if tail.behaviour is Behaviour.CANNOT_TELL and steps > _DEAR_STEPS:
                 tail = self._hasten_decline(problem, curve, tail)
@@ -224,6 +239,32 @@ class Settler:
         times = np.linspace(middle, min(end, twin.start + twin.elapsed), 512)
         ours, theirs = curve.at(times)[:, moving], twin.at(times)[:, moving]
         return float((np.abs(ours - theirs).max(axis=0) / (np.ptp(ours, axis=0) + TINY)).max())
+
+
+def affordable(
+    model: Model,
+    varied: Levels,
+    values: Mapping[str, float],
+    times: tuple[float, float],
+    cancellation: Cancellation,
+    runs_each: int,
+) -> Levels:
+    """Fewer levels over the same span, if a trial shows that a large model would take minutes."""
+    if len(model.states) <= _FEW_STATES or model.kind == "map":
+        return varied
+    count = len(varied.values)
+    middle = {varied.name: varied.values[[count // 2]]}
+    (parameters,), (initial,) = settings(model, values, middle)
+    trial = Settler(
+        model, parameters.tolist(), times, cancellation, most_steps=_TRIAL_STEPS, fewest_turns=1
+    )
+    trial.settle(nudged(initial))
+    most = max(_FEWEST_LEVELS, int(_SWEEP_WORK / (runs_each * trial.work + 1)))
+    if most >= count:
+        return varied
+    note = f"Runs of this model are slow, so only {most} values of {varied.name} are tried."
+    levels = np.linspace(varied.values[0], varied.values[-1], most)
+    return replace(varied, values=levels, notes=(*varied.notes, note))
 
 
 def _is_faint(low: Floats, high: Floats, dying: Flags) -> bool:

@@ -97,7 +97,7 @@ def check_times(times: tuple[float, float]) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class Axis:
+class Levels:
     """A parameter, and the values that it takes."""
 
     name: str
@@ -106,7 +106,9 @@ class Axis:
     notes: tuple[str, ...]
 
 
-def axis(model: Model, name: str, span: tuple[float, float], count: int, *, ends: bool) -> Axis:
+def levels_of(
+    model: Model, name: str, span: tuple[float, float], count: int, *, ends: bool
+) -> Levels:
     """With `ends`, values from one end of the span to the other; without, the middles of cells."""
     index = index_of(name, list(model.parameters), "parameter")
     check_span(name, span, count)
@@ -114,8 +116,8 @@ def axis(model: Model, name: str, span: tuple[float, float], count: int, *, ends
     values = span[0] + (span[1] - span[0]) * parts
     if model.kind == "map" and normal_name(name) in model.lag_parameters:
         note = f"A map looks back by whole steps, so {name} is rounded to a whole number."
-        return Axis(normal_name(name), index, np.round(values), (note,))
-    return Axis(normal_name(name), index, values, ())
+        return Levels(normal_name(name), index, np.round(values), (note,))
+    return Levels(normal_name(name), index, values, ())
 
 
 def settings(

@@ -24,7 +24,7 @@ _STRAIGHT, _MOST_STEPS = 1e-5, 40
 
 
 @dataclass(frozen=True, eq=False)
-class Tail:
+class BranchTail:
     last: Floats
     """The unknowns at the path's last point."""
     limit: Floats
@@ -66,7 +66,7 @@ class Tail:
         return f"At {where} an equilibrium reaches zero {names}; negative values are not followed."
 
 
-def tails_of(face: Face, path: Path) -> list[Tail]:
+def tails_of(face: Face, path: Path) -> list[BranchTail]:
     return [
         _tail(face, points, settled=end is End.TAIL)
         for end, points in path.outward()
@@ -87,7 +87,7 @@ def _straightened(face: Face, points: list[Point]) -> Point:
     return last
 
 
-def _tail(face: Face, points: list[Point], *, settled: bool) -> Tail:
+def _tail(face: Face, points: list[Point], *, settled: bool) -> BranchTail:
     last, pace = points[-1], np.zeros(face.family.size)
     deep = _straightened(face, points) if settled else last
     pace[face.free] = deep.tangent[: face.count]
@@ -99,7 +99,7 @@ def _tail(face: Face, points: list[Point], *, settled: bool) -> Tail:
         a, b = clear[-2:]
         fall = (b.u - a.u)[: face.count][vanishing[face.free]].max()
         order = float(np.nan_to_num(np.log(abs(b.tangent[-1] / a.tangent[-1])) / fall))
-    tail = Tail(last.u, limit, vanishing, growing, settled, order)
+    tail = BranchTail(last.u, limit, vanishing, growing, settled, order)
     if not (settled and tail.is_even) or growing.any():
         return tail
     # The rest of the way is a geometric series.

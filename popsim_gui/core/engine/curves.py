@@ -22,6 +22,8 @@ class SmoothCurve:
     logarithmic: Flags
     lowest: float
     """No state but a logarithmic one is ever below this, to rounding."""
+    work: float = 0.0
+    """What it cost, in operations."""
 
     @property
     def knots(self) -> Floats:

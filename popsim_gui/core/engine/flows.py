@@ -86,6 +86,7 @@ def _solve(problem: Problem, rtol: float) -> tuple[SmoothCurve, Ending]:
         np.array(problem.initial, dtype=float),
         np.array(program.per_capita),
         float(run["lowest"]),
+        problem.budget.work - float(run["work_left"]),
     )
     return curve, _ending(problem, program, solver, status, curve)
 

@@ -7,7 +7,8 @@ from scipy.optimize import nnls
 from popsim_gui.core import bifurcate, find_equilibria, parse_model
 from popsim_gui.core.analysis.linearisation import Linearisation
 from popsim_gui.core.analysis.spectra import spectrum
-from popsim_gui.core.bifurcation import effort
+from popsim_gui.core.bifurcation import effort, settling
+from popsim_gui.core.bifurcation.attractors import find_attractors
 from popsim_gui.core.bifurcation.diagram import diagram_for
 from popsim_gui.core.engine.problem import Cancellation
 
@@ -62,6 +63,18 @@ def test_a_cut_diagram_says_so_and_has_the_stable_branches(monkeypatch):
     assert np.diff(sorted([0.2, 2, *(k for k, _ in rows)])).max() < 0.1
     for k, y in rows:
         assert y == pytest.approx(stable_state(matrix, k), abs=1e-7)
+
+
+def test_a_slow_sweep_tries_fewer_values_and_says_so(monkeypatch):
+    monkeypatch.setattr(settling, "_SWEEP_WORK", 1e6)
+    model, matrix = community(12, "flow")
+    found = find_attractors(model, "k", (0.2, 2), times=(0, 100))
+    assert found.parameters == pytest.approx(np.linspace(0.2, 2, 9))
+    assert "only 9 values of k" in found.notes[0]
+    marks = found.marks["N0"]
+    assert marks.values == pytest.approx(
+        [stable_state(matrix, k)[0] for k in found.parameters], abs=1e-4
+    )
 
 
 class Impatient(Cancellation):
