@@ -113,6 +113,7 @@ class Driver:
         self.settle()
 
     def enter(self, field: QLineEdit, text: str) -> None:
+        field.setFocus()
         QTest.keyClick(field, Qt.Key.Key_A, CONTROL)
         QTest.keyClicks(field, text)
         QTest.keyClick(field, Qt.Key.Key_Return)

@@ -161,3 +161,11 @@ def test_editing_away_the_varied_parameter_and_the_shown_state(window, user, tab
     user.press(window.sidebar.edit)
     user.type_model("x' = a x - x^3\na = 1 in [-1, 1]\nx(0) = 1")
     assert "pitchfork" in tab.listing.toPlainText()
+
+
+def test_labels_of_crowded_points_are_left_out_and_never_hang(window, user, typed, vary, tab):
+    typed("x' = r - sin(9 x) - x; r = 1 in [0, 12]; x(0) = 1")
+    vary("", "r")
+    assert len(tab.work.diagram.result.points) > 25
+    user.scroll(tab.diagram, 6, 6, -12)
+    assert len(pixels_of(tab.diagram, theme.PROBLEM))

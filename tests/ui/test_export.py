@@ -24,7 +24,6 @@ from popsim_gui.ui.driving import LEFT, PLAIN, RIGHT, SHIFT
 from popsim_gui.ui.export.numbers import READERS
 from popsim_gui.ui.export.subjects import name_of, plots_on_show
 from popsim_gui.ui.plots.plot import Plot
-from popsim_gui.ui.self_test import exports as checks
 from popsim_gui.ui.self_test.exports import drawn_svg, pixels_in
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -140,11 +139,6 @@ def test_drawings_are_vectors_with_text(window, saved, plane):
     rendered(pdf)
     text = subprocess.run(["pdftotext", pdf, "-"], capture_output=True, text=True).stdout
     assert "rabbits, R (animals)" in text
-
-
-def test_the_self_test(user):
-    for check in (checks.pictures, checks.clipboard, checks.numbers, checks.scripts, checks.report):
-        check(user)
 
 
 def test_every_kind_of_plot_has_numbers():

@@ -35,8 +35,9 @@ def name_the_file(name):
     """In the dialog that is about to open."""
 
     def type_it():
-        dialog = QApplication.activeModalWidget()
-        assert isinstance(dialog, QFileDialog)
+        if not isinstance(dialog := QApplication.activeModalWidget(), QFileDialog):
+            QTimer.singleShot(5, type_it)
+            return
         field = dialog.findChild(QLineEdit, "fileNameEdit")
         field.setText(str(name))
         QTest.keyClick(field, Qt.Key.Key_Return)

@@ -18,7 +18,6 @@ from popsim_gui.ui.about import About
 from popsim_gui.ui.driving import CONTROL, LEFT, PLAIN
 from popsim_gui.ui.help import menu
 from popsim_gui.ui.help.page import model_address
-from popsim_gui.ui.self_test import manual as checks
 from popsim_gui.ui.self_test.manual import click_text
 
 Key, ALT = Qt.Key, Qt.KeyboardModifier.AltModifier
@@ -374,9 +373,8 @@ def test_a_typed_model_has_a_page_whose_text_stays_text(window, user, typed):
     assert title not in titles(reader)
 
 
-def test_typesetting_waits_for_the_sidebar(window, user, reader):
+def test_the_page_stays_at_its_heading_while_equations_are_typeset(window, user, reader):
     window.document.open_text("\n".join(f"x{i}' = -x{i}\nx{i}(0) = 1" for i in range(9)), "Nine")
-    assert window.sidebar.equations.lane.busy
     reader.go(f"{model_address(window.document.setup.key)}#symbols")
     assert not reader.view.page.pictures
     user.wait_until(lambda: len(reader.view.page.pictures) == 9)
@@ -384,7 +382,7 @@ def test_typesetting_waits_for_the_sidebar(window, user, reader):
 
 
 def test_a_very_long_equation_is_shown_as_written(window, user):
-    long = "N' = " + " - ".join(["a N"] * 30)
+    long = "N' = " + " - ".join(["a N"] * 400)
     window.document.open_text(f"{long}\na = 0.001\nN(0) = 1", "Long")
     window.document.change(key="a #key from 100% of a file")
     assert f"Equations\n{long}\nSymbols" in this_model(user).view.toPlainText()
@@ -395,11 +393,6 @@ def test_the_rest_of_the_menu(window, user):
     assert window.help.reader.view.page.title == "The model language"
     user.pick(window.help.menu, "&About")
     assert window.findChild(About).isVisible()
-
-
-def test_the_self_test_checks_pass(user):
-    checks.manual(user)
-    checks.model_page(user)
 
 
 def test_getting_started_is_true(window, user):

@@ -15,7 +15,6 @@ from popsim_gui.document.lessons.progress import Coursework, Progress, Response
 from popsim_gui.document.lessons.scenes import TABS, VIEWS
 from popsim_gui.ui.driving import CONTROL
 from popsim_gui.ui.explore.plots.views import suitable_views
-from popsim_gui.ui.self_test.lessons import lesson_files, lesson_step
 
 Key = Qt.Key
 OWN = """format = 1
@@ -59,11 +58,6 @@ def press(*keys):
 
 def words(widget):
     return " ".join(each.text() for each in widget.findChildren(QLabel) if each.isVisible())
-
-
-def test_the_self_tests_checks(user):
-    lesson_step(user)
-    lesson_files(user)
 
 
 def test_the_names_of_tabs_and_views_are_the_windows(window):

@@ -26,6 +26,7 @@ from popsim_gui.ui.plots.legend import Key
 
 _DASHES = {True: None, False: DASHES, None: DOTS}
 _STALE = 0.75
+_LABEL_SHIFTS = (0, -16, 33, 49, -32)
 _MOST_READINGS = 8
 # Cycles and chaos may stretch the axis so far beyond the equilibria; some grow without end.
 _SWING_REACH = 12
@@ -192,10 +193,13 @@ class DiagramPlot(CursorPlot):
             text = f"{number}. {kind_title(point.kind)}"
             box = QRectF(0, down - 24, canvas.painter.fontMetrics().horizontalAdvance(text) + 6, 15)
             box.moveLeft(max(0, min(across - box.width() / 2, frame.width - box.width())))
-            while any(box.intersects(other) for other in taken) or box.top() < 0:
-                box.translate(0, -16 if down > frame.height / 2 and box.top() > 16 else 33)
-            taken.append(box)
-            canvas.tag(box, text, ink)
+            # Further from its point, a label would seem to be another's. The list names them all.
+            for place in (box.translated(0, shift) for shift in _LABEL_SHIFTS):
+                inside = 0 <= place.top() <= frame.height - place.height()
+                if inside and not any(map(place.intersects, taken)):
+                    taken.append(place)
+                    canvas.tag(place, text, ink)
+                    break
 
     def paint_overlay(self, canvas: Canvas) -> None:
         self.paint_cursor(canvas)

@@ -34,7 +34,7 @@ class Help(QObject):
 
         window = self._window
         book = Book(resource_folder("docs"), window.document)
-        reader = HelpWindow(book, window.sidebar.equations.lane)
+        reader = HelpWindow(book)
         reader.setScreen(window.screen())
         reader.resize(reader.size().boundedTo(window.screen().availableSize()))
         reader.preset_chosen.connect(self._open_preset)

@@ -25,7 +25,6 @@ from popsim_gui.ui.help.model_page import model_page
 from popsim_gui.ui.help.page import CONTENTS, PRESET, Group
 from popsim_gui.ui.help.search import patterns, search
 from popsim_gui.ui.help.view import PageView
-from popsim_gui.ui.jobs import Lane
 from popsim_gui.ui.widgets import STRETCH, button, column, label, row
 
 # With its title bar, it leaves room for a task bar on a screen of 1280 by 720.
@@ -46,7 +45,7 @@ class HelpWindow(QWidget):
 
     preset_chosen = Signal(str, int)
 
-    def __init__(self, book: Book, sidebar_typesetting: Lane) -> None:
+    def __init__(self, book: Book) -> None:
         super().__init__()
         self._book = book
         self._visits: list[_Visit] = []
@@ -55,8 +54,8 @@ class HelpWindow(QWidget):
         self._groups: list[Group] = []
         self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS)
         self._pause.timeout.connect(self._catch_up)
-        self.typesetter = Typesetter(self, sidebar_typesetting)
-        self.typesetter.finished.connect(self._redraw)
+        self.typesetter = Typesetter(self, eager=True)
+        self.typesetter.changed.connect(self._redraw)
 
         self.search = QLineEdit(placeholderText="Search the help", clearButtonEnabled=True)
         self.search.setAccessibleName("Search the help")

@@ -100,6 +100,7 @@ def _wait_for_manager(user: Driver, condition: Callable[[], bool]) -> None:
 def _first_scene(user: Driver) -> None:
     user.open_tab(user.window.tabs, "Explore")
     user.choose_model("rabbits-foxes")
+    user.open_tab(user.window.explore.details, "Findings")
     user.choose(user.window.sidebar.presets, user.window.sidebar.presets.itemText(0))
     user.window.activateWindow()
     _wait_for_manager(user, user.window.isActiveWindow)

@@ -49,11 +49,10 @@ def _run(checks: Mapping[str, Callable[[Driver], None]], shots: Path | None) -> 
     for name, check in checks.items():
         try:
             check(user)
-            if shots:
-                saved = window.grab().save(str(shots / f"{name}.png"))
-                expect(saved, f"to save a screenshot in {shots}")
         except Exception as error:
             errors.append(error)
+        if shots and not window.grab().save(str(shots / f"{name}.png")):
+            errors.append(OSError(f"A screenshot cannot be saved in {shots}."))
         print(f"{'FAILED' if errors else 'ok':<7}{name}", flush=True)
         failed += bool(errors)
         while errors:

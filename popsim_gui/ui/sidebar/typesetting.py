@@ -1,18 +1,24 @@
 """Equations as SVG. This runs on a worker thread."""
 
 import functools
+import threading
 from dataclasses import dataclass
 
+from popsim_gui.core.compiling import may_load
 from popsim_gui.core.engine.problem import Cancellation
 from popsim_gui.core.language.latex import equation_latex
-from popsim_gui.core.language.model import Model
+from popsim_gui.core.language.model import Equation, Model
 from popsim_gui.core.language.tokens import split_lines
 from popsim_gui.ui.palettes import COLOURS
 
 _SIZE = 16
+_START_UP_S = 3
 # Typesetting takes some milliseconds for each ten symbols, and no one reads a longer formula.
 _LONGEST_PIECE = 2500
-_MOST_TYPESET = 100
+_MOST_IN_ALL = 6000
+
+# The font is read through one shared position in its file.
+_font_lock = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -28,14 +34,21 @@ class Line:
 
 def typeset(model: Model, width: float, cancellation: Cancellation) -> list[Line]:
     """The equations in the order written, long sums broken to fit `width`."""
-    source, lines = split_lines(model.text), []
-    for count, equation in enumerate(model.equations):
+    may_load.wait(_START_UP_S)
+    lines, used = [], 0
+    for equation in model.equations:
         if cancellation.cancelled:
             break
-        pieces = equation_latex(model, equation) if count < _MOST_TYPESET else []
-        written = source[equation.statement.head.line - 1].strip()
-        lines += _broken(pieces, width) or [Line(text=written[:_LONGEST_PIECE])]
+        pieces = equation_latex(model, equation) if used < _MOST_IN_ALL else []
+        used += sum(map(len, pieces))
+        with _font_lock:
+            lines += _broken(pieces, width) or [as_written(model, equation)]
     return lines
+
+
+def as_written(model: Model, equation: Equation) -> Line:
+    written = split_lines(model.text)[equation.statement.head.line - 1]
+    return Line(text=written.strip()[:_LONGEST_PIECE])
 
 
 def _broken(pieces: list[str], width: float) -> list[Line]:
