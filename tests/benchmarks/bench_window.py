@@ -1,55 +1,113 @@
-"""From a slider's mouse event to the painted frame, in a real 1280x720 window."""
+"""From a mouse or key event to the painted frame, in a real 1280x720 window."""
 
+import itertools
 import resource
+import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
+from PySide6.QtCore import QEventLoop, Qt, QTimer
+from PySide6.QtGui import QTextCursor
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from popsim_gui.core.library import entries
 from popsim_gui.document.document import Document
+from popsim_gui.document.setup import Layer
+from popsim_gui.ui import profile
 from popsim_gui.ui.application import application
-from popsim_gui.ui.driving import Driver
+from popsim_gui.ui.driving import LEFT, Driver
 from popsim_gui.ui.main_window import MainWindow
 
+BUSY_S = 6
 
-def frame_times(user, name, frames=120):
-    """Milliseconds for each move of a drag, until its picture has been painted and flushed."""
+
+def wait_for_frame(live):
+    """Asleep, as the real loop is: a busy wait would take the interpreter from the worker."""
+    while live.lane.busy:
+        QApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+    # One pass lets the scenes ask for a repaint, and the next paints and flushes.
+    QApplication.processEvents()
+    QApplication.processEvents()
+
+
+def frame_times(user, name, frames=200):
+    """Milliseconds for each move of a drag that changes the value."""
     live, slider = user.window.live, user.window.sidebar.values.rows[name].slider
     here = slider.value() / slider.maximum()
     side = 1 if here < 0.5 else -1
     path = [here + side * 0.012 * (1 + min(k % 20, 20 - k % 20)) for k in range(frames)]
     times, begun, before = [], time.perf_counter(), live.picture
     for _ in user.sliding(slider, path):
-        while live.lane.busy:
-            time.sleep(0)
-            QApplication.processEvents()
-        # One pass lets the scenes ask for a repaint, and the next paints.
-        QApplication.processEvents()
-        QApplication.processEvents()
+        wait_for_frame(live)
         if live.picture.setup.values(0) != before.setup.values(0):
             times.append(1e3 * (time.perf_counter() - begun))
         begun, before = time.perf_counter(), live.picture
     return np.array(times)
 
 
-def measure():
-    application()
-    window = MainWindow(Document())
-    window.show()
-    user, document = Driver(window), window.document
-    for model_id, name, until in (("rabbits-foxes", "a", 400), ("lotka-volterra", "a", 1000)):
-        user.choose_model(model_id)
-        document.change(until=until)
-        prey, predators = document.setup.model.states
-        for k in range(1, 10):
-            document.add_start({prey: 1000 + 110 * k, predators: 19 - k})
+def edit_times(user, edits=40):
+    """Each key changes an equation, and comes after the window has come to rest."""
+    window, times = user.window, []
+    user.press(window.sidebar.edit)
+    box = window.editor.text
+    box.moveCursor(QTextCursor.MoveOperation.Start)
+    box.moveCursor(QTextCursor.MoveOperation.EndOfBlock)
+    QTest.keyClicks(box, " * 1.0")
+    for digit in itertools.islice(itertools.cycle("123456789"), edits):
         user.settle()
-        times = frame_times(user, name)
-        median = np.median(times)
-        what = f"Slider to frame, {model_id}, {until} months, 10 starts"
-        yield what, f"{median:.1f} ms", "<= 33 ms", median <= 33
-        yield "  95th percentile", f"{np.percentile(times, 95):.1f} ms", "", None
+        QTest.keyClick(box, Qt.Key.Key_Left, Qt.KeyboardModifier.ShiftModifier)
+        before, begun = window.live.picture.setup.model, time.perf_counter()
+        QTest.keyClicks(box, digit)
+        wait_for_frame(window.live)
+        times.append(1e3 * (time.perf_counter() - begun))
+        assert window.live.picture.setup.model.text == box.toPlainText() != before.text
+    user.press(window.editor.done)
+    return np.array(times)
+
+
+def longest_pause(busy):
+    """The longest gap, in milliseconds, in a timer that should tick every 5, while jobs run."""
+    ticks, loop, timer = [time.perf_counter()], QEventLoop(), QTimer(interval=5)
+
+    def tick():
+        ticks.append(time.perf_counter())
+        if ticks[-1] > ticks[0] + BUSY_S or (ticks[-1] > ticks[0] + 0.3 and not busy()):
+            loop.quit()
+
+    timer.timeout.connect(tick)
+    timer.start()
+    loop.exec()
+    return 1e3 * np.diff(ticks).max()
+
+
+def row(what, milliseconds, target):
+    return what, f"{milliseconds:.1f} ms", f"<= {target} ms", milliseconds <= target
+
+
+def with_ten_starts(user, model_id, until):
+    document = user.window.document
+    user.choose_model(model_id)
+    document.change(until=until)
+    document.change_display(layers=frozenset(Layer))
+    prey, predators = document.setup.model.states
+    for k in range(1, 10):
+        document.add_start({prey: 1000 + 110 * k, predators: 19 - k})
+    user.settle()
+
+
+def dragging(user):
+    document = user.window.document
+    for model_id, until in (("lotka-volterra", 1000), ("rabbits-foxes", 400)):
+        with_ten_starts(user, model_id, until)
+        times = frame_times(user, "a")
+        what = f"Slider to frame, {model_id}, {until} months, 10 starts, all layers"
+        yield row(what, np.median(times), 16)
+        yield row("  95th percentile", np.percentile(times, 95), 33)
+    times = edit_times(user)
+    yield row("Edited equation to frame, the same", np.median(times), 50)
+    yield row("  95th percentile", np.percentile(times, 95), 50)
     worst = ("", 0.0)
     for entry in entries().values():
         if len(entry.model.states) <= 2 and entry.model.parameters:
@@ -58,13 +116,35 @@ def measure():
             user.settle()
             median = np.median(frame_times(user, next(iter(entry.model.parameters)), 30))
             worst = max(worst, (entry.id, median), key=lambda pair: pair[1])
-    what = f"Slider to frame, slowest one- or two-species model ({worst[0]})"
-    yield what, f"{worst[1]:.1f} ms", "<= 33 ms", worst[1] <= 33
+    yield row(f"Slider to frame, slowest one- or two-species model ({worst[0]})", worst[1], 16)
+
+
+def while_busy(user):
+    window = user.window
+    user.open_tab(window.tabs, "Fit")
+    desk = window.fit.desk
+    user.pick(desk.sources.examples, "Hare")
+    QTest.mouseClick(desk.fit, LEFT)
+    pause = longest_pause(lambda: any(step.busy for step in desk.work.steps))
+    yield row("Longest pause during a fit and its intervals, hare and lynx", pause, 100)
+    user.open_tab(window.tabs, "Bifurcation")
+    tab = window.bifurcation
+    for model_id, x, y in (("rosenzweig-macarthur", "K", "m"), ("food-chain", "b1", "d2")):
+        user.choose_model(model_id)
+        user.choose(tab.controls.first.name, x)
+        tab.controls.second.name.textActivated.emit(y)
+        pause = longest_pause(lambda: any(step.busy for step in tab.work.steps))
+        yield row(f"Longest pause during a two-parameter map, {model_id}", pause, 100)
+
+
+def measure():
+    application()
+    with tempfile.TemporaryDirectory() as folder, profile.kept_in(Path(folder)):
+        window = MainWindow(Document())
+        window.show()
+        yield from dragging(user := Driver(window))
+        yield from while_busy(user)
+        window.shut()
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    yield (
-        f"Peak resident memory ({QApplication.platformName()})",
-        f"{peak:.0f} MB",
-        "< 400 MB",
-        peak < 400,
-    )
-    window.shut()
+    what = f"Peak resident memory ({QApplication.platformName()})"
+    yield what, f"{peak:.0f} MB", "< 400 MB", peak < 400
