@@ -14,6 +14,7 @@ from popsim_gui.core.analysis.kernels.balance import Scales, Scratch, balance, w
 from popsim_gui.core.bifurcation.kernels.lanes import Lanes, Tally, advance
 from popsim_gui.core.bifurcation.kernels.outline import outline
 from popsim_gui.core.drawing.kernels.arrows import place_arrows
+from popsim_gui.core.drawing.kernels.raster import paint_line, paint_triangles
 from popsim_gui.core.drawing.kernels.thinning import thin
 from popsim_gui.core.engine.kernels.adaptive import integrate
 from popsim_gui.core.engine.kernels.fixed import Stepper, iterate
@@ -27,6 +28,7 @@ def _array(dtype: DTypeLike, dimensions: int = 1) -> NDArray[Any]:
 
 _VECTOR, _MATRIX, _STACK = _array(float), _array(float, 2), _array(float, 3)
 _INTEGERS, _FLAGS, _CODE = _array(np.int64), _array(bool), _array(np.uint32, 2)
+_PIXELS = _array(np.uint32, 2)
 
 _SCALES = Scales(_CODE, 0, _VECTOR, _VECTOR, _VECTOR, _INTEGERS, 0, _INTEGERS)
 _LANES = Lanes(
@@ -61,6 +63,8 @@ SPECIMENS: dict[Any, tuple[Any, ...]] = {
     outline: (_MATRIX, 0.0, _FLAGS, 0.0, _STACK, _STACK, _INTEGERS),
     thin: (_VECTOR, _VECTOR, _VECTOR, 0.0, _MATRIX),
     place_arrows: (_MATRIX, 0.0, _MATRIX),
+    paint_line: (_PIXELS, _PIXELS, 0, _MATRIX, _VECTOR, 0),
+    paint_triangles: (_PIXELS, _MATRIX, 0),
 }
 """Arguments of the right types. Arrays are contiguous, in C order, and writable."""
 

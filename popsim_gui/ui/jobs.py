@@ -2,9 +2,11 @@
 
 import logging
 import threading
-import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
+from queue import SimpleQueue
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
@@ -30,8 +32,47 @@ class _Job:
     cancellation: Cancellation = field(default_factory=Cancellation)
 
 
+class _Workers:
+    """Threads that are kept for the next job, since starting one costs a tenth of a frame. They
+    are daemons: compiling cannot be cancelled, and must not keep the program alive."""
+
+    def __init__(self) -> None:
+        self._changed = threading.Condition()
+        self._idle: list[SimpleQueue[Callable[[], None]]] = []
+        self._count = 0
+
+    def run(self, task: Callable[[], None]) -> None:
+        with self._changed:
+            if not self._idle:
+                self._idle.append(SimpleQueue())
+                self._count += 1
+                threading.Thread(target=self._serve, args=(self._idle[0],), daemon=True).start()
+            self._idle.pop().put(task)
+
+    def _serve(self, tasks: SimpleQueue[Callable[[], None]]) -> None:
+        while True:
+            # A lane may be deleted as its job ends, and then has no one to tell.
+            with suppress(RuntimeError):
+                tasks.get()()
+            with self._changed:
+                self._idle.append(tasks)
+                self._changed.notify_all()
+
+    def wait(self, seconds: float) -> bool:
+        with self._changed:
+            return self._changed.wait_for(lambda: len(self._idle) == self._count, seconds)
+
+
+_workers = _Workers()
+
+
+def workers_finished() -> bool:
+    """Wait briefly for cancelled jobs to end."""
+    return _workers.wait(_PATIENCE_S)
+
+
 class Lane(QObject):
-    """One worker thread. Each job ends in exactly one of the three signals, on the window's
+    """One job at a time. Each ends in exactly one of the three signals, on the window's
     thread."""
 
     done = Signal(object)
@@ -86,8 +127,8 @@ class Lane(QObject):
 
     def _start(self) -> None:
         self._running, self._waiting = self._waiting, None
-        # A daemon, since compiling cannot be cancelled and must not keep the program alive.
-        _Worker(target=self._run, args=(self._running,), daemon=True).start()
+        if self._running:
+            _workers.run(partial(self._run, self._running))
 
     def _run(self, job: _Job) -> None:
         result: object
@@ -118,16 +159,3 @@ class Lane(QObject):
             self.failed.emit(str(result))
         else:
             self.done.emit(result)
-
-
-class _Worker(threading.Thread):
-    """A thread that `workers_finished` can recognise."""
-
-
-def workers_finished() -> bool:
-    """Wait briefly for cancelled jobs to end."""
-    deadline = time.monotonic() + _PATIENCE_S
-    workers = [thread for thread in threading.enumerate() if isinstance(thread, _Worker)]
-    for worker in workers:
-        worker.join(max(0.0, deadline - time.monotonic()))
-    return not any(worker.is_alive() for worker in workers)

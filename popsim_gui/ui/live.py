@@ -1,7 +1,8 @@
 """Keeps a picture of the document up to date, for every tab, and knows when it is not."""
 
+import gc
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
@@ -14,6 +15,13 @@ from popsim_gui.ui.follower import LATE_MS, Follower
 from popsim_gui.ui.jobs import COMPILING, Lane
 
 
+@cache
+def _prepare() -> None:
+    prepare_kernels()
+    # Numba's many objects last as long as the program. Searching them for garbage would pause it.
+    gc.freeze()
+
+
 class LiveRun(QObject):
     changed = Signal()
     status_changed = Signal()
@@ -24,7 +32,6 @@ class LiveRun(QObject):
         self.picture: Picture | None = None
         self._requested: object = None
         self._failure = ""
-        self._prepared = False
         self.insight = Follower[Insight](self)
         self.insight.changed.connect(self.changed)
         self._late = QTimer(self, singleShot=True, interval=LATE_MS)
@@ -72,9 +79,7 @@ class LiveRun(QObject):
 
     def _compute(self, setup: Setup, cancellation: Cancellation) -> Picture:
         """Runs on the worker thread."""
-        if not self._prepared:
-            prepare_kernels()
-            self._prepared = True
+        _prepare()
         return compute_picture(setup, cancellation)
 
     def _receive(self, picture: Picture) -> None:

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QSplitter, QWidget
 
@@ -22,12 +22,16 @@ from popsim_gui.ui.tab import Tab
 from popsim_gui.ui.widgets import column
 
 _PLOTS_HEIGHT, _DETAILS_HEIGHT = 490, 178
+# In a drag, words and numbers change only so often: no one reads faster, and the curves come first.
+_READING_MS = 120
 
 
 class ExploreTab(Tab):
     def __init__(self, live: LiveRun) -> None:
         super().__init__(live)
         self.playback, self.details = Playback(), Details(self.document)
+        self._reading = QTimer(self, singleShot=True, interval=_READING_MS)
+        self._reading.timeout.connect(self._catch_up)
         self.time_panel = TimePanel(self.document)
         self.state_panel = StatePanel(self.document, self._adopt)
         self._adopt(self.time_panel.plot)
@@ -74,8 +78,16 @@ class ExploreTab(Tab):
     def show_knowledge(self, knowledge: Knowledge) -> None:
         self.time_panel.show_knowledge(knowledge)
         self.state_panel.show_knowledge(knowledge)
-        self.details.show_knowledge(knowledge)
         self.playback.follow(knowledge.setup)
+        if not self.document.dragging:
+            self._reading.stop()
+            self.details.show_knowledge(knowledge)
+        elif not self._reading.isActive():
+            self._reading.start()
+
+    def _catch_up(self) -> None:
+        if knowledge := self.live.knowledge:
+            self.details.show_knowledge(knowledge)
 
     def hideEvent(self, event: QHideEvent) -> None:
         self.playback.pause()

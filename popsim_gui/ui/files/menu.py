@@ -65,7 +65,8 @@ class Files(QObject):
     def _entitle(self) -> None:
         name = self.path.stem if self.path else self._document.setup.title
         self._window.setWindowTitle(f"{name.replace('[*]', '[*][*]')} [*]– PopSim")
-        self._window.setWindowModified(self.at_risk)
+        if not self._document.dragging:
+            self._window.setWindowModified(self.at_risk)
 
     def finish_typing(self) -> None:
         self._window.editor.flush()

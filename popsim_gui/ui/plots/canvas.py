@@ -12,6 +12,7 @@ from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPen, QPolygonF
 
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.drawing.lines import arrow_places, length_of, thinned
+from popsim_gui.core.drawing.raster import Raster
 from popsim_gui.document.scales import Range
 from popsim_gui.ui import theme
 from popsim_gui.ui.plots.frame import Frame
@@ -21,21 +22,27 @@ Colour = QColor | str
 DASHES, DOTS = (4.0, 3.0), (1.0, 2.0)
 HANDLE_RADIUS = 8
 _LARGEST_IMAGE = 1e6
+_QUICK_TO_BLEND = QImage.Format.Format_ARGB32_Premultiplied
 _MARGIN = 8
 # How many pixels a thinned line may stray.
-_PAPER_ERROR, _FINE_ERROR, _HURRIED_ERROR = 0.02, 0.08, 0.25
-# On paper every line is joined, in pieces, since the time for one grows faster than its length.
+_PAPER_ERROR, _SCREEN_ERROR = 0.02, 0.1
+# Qt is given a long line in pieces, since the time for one grows faster than its length.
 _PIECE = 250
 # Paper has about so many dots to a pixel of the screen.
 PAPER_FINENESS = 3
-# Joined and wide lines paint slowly, so one picture gets only so many points of them.
-_MOST_JOINS = 2400
-# Qt has a fast, rougher way for lines up to one pixel wide.
+# On the screen a line of more points loses its dashes, which would be slow and could not be seen.
+_MOST_DASHED = 2400
 _THINNEST = 1.2
 # A wide line that crosses the plot so many times would merge into a blot.
 _CROWDED = 12
 _ARROW_SPACING = 170
+_CENTRED = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip
+_ARROWHEAD = np.array([6, -5 + 4.5j, -5 - 4.5j])
 _FIELD_LENGTH = 14
+
+
+def _rgba(colour: Colour) -> int:
+    return QColor(colour).rgba()
 
 
 def paint_stability(
@@ -53,19 +60,17 @@ def paint_stability(
 
 class Canvas:
     def __init__(
-        self, painter: QPainter, frame: Frame, *, hurried: bool = False, paper: bool = False
+        self, painter: QPainter, frame: Frame, *, raster: Raster | None = None, paper: bool = False
     ) -> None:
         self.paper = paper
         """Fine enough for print, and kept within the frame, since not all readers of SVG clip."""
         self._margin = 0 if paper else _MARGIN
-        self.hurried = hurried
-        """During a drag, a frame on time matters more than perfect joins."""
+        self._raster = raster
+        """The painter's own pixels, where they can be had: a far faster way to paint lines."""
         self.painter = painter
         self.read_out: list[str] = []
         """The lines of the note beside the mouse."""
         self.frame = frame
-        self._joins_left = {False: _MOST_JOINS // 2, True: _MOST_JOINS}
-        """For thin and for wide lines, so that the many thin leave some for the few wide."""
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, paper)
 
@@ -75,14 +80,14 @@ class Canvas:
         return pen
 
     def _segments(self, segments: Floats, colour: Colour, width: float) -> None:
-        """Rows of x0, y0, x1, y1. Separate pieces paint far faster than one joined path."""
-        segments = segments[~np.isnan(segments[:, 0] + segments[:, 2])]
-        if len(segments):
-            lines = PrimitiveArray(QLineF, 4)
-            lines.resize(len(segments))
-            lines.ndarray()[:] = segments
+        """Rows of x0, y0, x1, y1."""
+        if self._raster:
+            points = np.column_stack((segments, np.full((len(segments), 2), np.nan)))
+            self._raster.line(points.reshape(-1, 2), _rgba(colour), width)
+        else:
             self.painter.setPen(self._pen(colour, width))
-            self.painter.drawLines(*lines.drawargs())
+            whole = segments[~np.isnan(segments[:, 0] + segments[:, 2])]
+            self.painter.drawLines([QLineF(*ends) for ends in whole.tolist()])
 
     def line(
         self,
@@ -97,25 +102,23 @@ class Canvas:
         """Returns the pixels drawn through, for `arrows_along`."""
         frame, margin = self.frame, self._margin
         box = (-margin, -margin, frame.width + margin, frame.height + margin)
-        error = _PAPER_ERROR if self.paper else _HURRIED_ERROR if self.hurried else _FINE_ERROR
-        points = thinned(*frame.pixels(x, y), box, error)
-        if not keep_width and length_of(points) > _CROWDED * (frame.width + frame.height):
-            width = 1.0
-        self._joins_left[width > 1] -= len(points)
-        fine = self.paper or (not self.hurried and self._joins_left[width > 1] > 0)
-        if len(points) and ((dashes and len(points) < _MOST_JOINS) or fine):
-            pen = self._pen(colour, max(width, _THINNEST) if fine else width)
+        points = thinned(*frame.pixels(x, y), box, _PAPER_ERROR if self.paper else _SCREEN_ERROR)
+        width = max(width, _THINNEST)
+        if width > _THINNEST and not keep_width:
+            crowded = length_of(points) > _CROWDED * (frame.width + frame.height)
+            width = _THINNEST if crowded else width
+        if self._raster and not (dashes and len(points) < _MOST_DASHED):
+            self._raster.line(points, _rgba(colour), width)
+        elif len(points):
+            pen = self._pen(colour, width)
             pen.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
             pen.setCapStyle(Qt.PenCapStyle.FlatCap)
             if dashes:
                 pen.setDashPattern(dashes)
-            step = _PIECE if self.paper and not dashes else len(points)
+            step = len(points) if dashes else _PIECE
             for first in range(0, len(points), step):
                 piece = points[first : first + step + 2]  # they overlap, so that no joint shows
                 self.painter.strokePath(pg.arrayToQPath(*piece.T, connect="finite"), pen)
-        else:
-            width = width if len(points) < _MOST_JOINS else 1.0
-            self._segments(np.hstack((points[:-1], points[1:])), colour, width)
         return points
 
     def dots(self, x: ArrayLike, y: ArrayLike, colour: Colour, size: float) -> None:
@@ -145,7 +148,7 @@ class Canvas:
             place = QRectF(left, top, right - left, bottom - top)
             if self.paper:
                 image, place = self._cropped(image, place)
-            self.painter.drawImage(place, image)
+            self.painter.drawImage(place, image.convertToFormat(_QUICK_TO_BLEND))
 
     def _cropped(self, image: QImage, place: QRectF) -> tuple[QImage, QRectF]:
         """At the grain of paper, too: readers of SVG and PDF blur what they have to enlarge."""
@@ -169,13 +172,16 @@ class Canvas:
         self.arrowheads(places, -directions if backward else directions, colour)
 
     def arrowheads(self, places: Floats, directions: Floats, colour: Colour) -> None:
+        # As complex numbers, a product turns the shape to each direction.
+        ahead, centres = directions @ (1, 1j), places @ (1, 1j)
+        corners = (centres[:, None] + ahead[:, None] * _ARROWHEAD).view(float).reshape(-1, 2)
+        if self._raster:
+            self._raster.triangles(corners, _rgba(colour))
+            return
         self.painter.setPen(Qt.PenStyle.NoPen)
         self.painter.setBrush(QColor(colour))
-        for (x, y), (dx, dy) in zip(places.tolist(), directions.tolist(), strict=True):
-            corners = ((6, 0), (-5, 4.5), (-5, -4.5))
-            self.painter.drawConvexPolygon(
-                QPolygonF([QPointF(x + a * dx - b * dy, y + a * dy + b * dx) for a, b in corners])
-            )
+        for triangle in corners.reshape(-1, 3, 2).tolist():
+            self.painter.drawConvexPolygon(QPolygonF([QPointF(*corner) for corner in triangle]))
 
     def field(self, across: Floats, down: Floats, directions: Floats, *, heads: bool) -> None:
         """Equal strokes centred on pixels; their directions are unit vectors, or NaN for none."""
@@ -186,7 +192,7 @@ class Canvas:
             side = directions[:, ::-1] * (2.2, -2.2)
             strokes += [np.hstack((tips - 4 * directions + s, tips)) for s in (side, -side)]
         ink = theme.OTHER_PATH if theme.projecting else theme.FAINT  # a lit room washes out greys
-        self._segments(np.vstack(strokes), ink, 1.0 if self.hurried else 1.05)
+        self._segments(np.vstack(strokes), ink, 1.05)
 
     def upright(self, x: float, colour: Colour, width: float = 1.0) -> None:
         across = float(self.frame.pixels(x, 1)[0])
@@ -233,7 +239,7 @@ class Canvas:
             font.setPixelSize(10)
             self.painter.setFont(font)
         self.painter.setPen(QColor(colour))
-        self.painter.drawText(box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, text)
+        self.painter.drawText(box, _CENTRED, text)
         self.painter.restore()
 
     def tag(self, box: QRectF, text: str, colour: Colour) -> None:

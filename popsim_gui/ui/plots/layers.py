@@ -7,6 +7,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPainter
 
+from popsim_gui.core.drawing.raster import Raster
 from popsim_gui.ui import theme
 from popsim_gui.ui.plots.canvas import Canvas
 from popsim_gui.ui.plots.pixels import KeptPixels
@@ -31,10 +32,13 @@ class Layer(pg.GraphicsObject):
         self.update()
 
     def paint(self, painter: QPainter, *_: object) -> None:
+        self._paint_on(painter, None)
+
+    def _paint_on(self, painter: QPainter, raster: Raster | None) -> None:
         frame = self._plot.frame
         if frame.width > 1 and frame.height > 1:
             painter.setFont(theme.font())
-            self._draw(Canvas(painter, frame, hurried=self._plot.hurried))
+            self._draw(Canvas(painter, frame, raster=raster))
 
 
 class KeptLayer(Layer):
@@ -47,4 +51,5 @@ class KeptLayer(Layer):
         self.update()
 
     def paint(self, painter: QPainter, *_: object) -> None:
-        self._pixels.paint(painter, self.boundingRect(), super().paint)
+        pixels = self._pixels
+        pixels.paint(painter, self.boundingRect(), lambda p: self._paint_on(p, pixels.raster))

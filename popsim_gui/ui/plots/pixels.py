@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPixmap, QTransform
+from PySide6.QtCore import QRectF, QSize, Qt
+from PySide6.QtGui import QColor, QImage, QPainter, QTransform
 
+from popsim_gui.core.drawing.raster import Raster
 from popsim_gui.ui import theme
 
 
@@ -13,7 +14,9 @@ class KeptPixels:
 
     def __init__(self, *, opaque: bool = False) -> None:
         self._opaque = opaque
-        self._kept: tuple[object, QPixmap] | None = None
+        self._kept: tuple[object, QImage] | None = None
+        self.raster: Raster | None = None
+        """If it is opaque: the same pixels, for kernels to paint into."""
 
     def forget(self) -> None:
         self._kept = None
@@ -29,12 +32,24 @@ class KeptPixels:
         to_pixels = to_screen * QTransform.fromTranslate(-place.x(), -place.y())
         inputs = (*inputs, to_pixels, place.size(), theme.dark)
         if self._kept is None or self._kept[0] != inputs:
-            pixels = QPixmap(place.size())
-            pixels.fill(QColor(theme.PAPER) if self._opaque else Qt.GlobalColor.transparent)
+            self._kept = None
+            pixels = self._blank(place.size(), to_pixels)
             with QPainter(pixels) as inner:
                 inner.setTransform(to_pixels)
                 inner.setFont(theme.font())
                 draw(inner)
             self._kept = (inputs, pixels)
         painter.setTransform(to_screen.inverted()[0], combine=True)
-        painter.drawPixmap(place.topLeft(), self._kept[1])
+        painter.drawImage(place.topLeft(), self._kept[1])
+
+    def _blank(self, size: QSize, to_pixels: QTransform) -> QImage:
+        if not self._opaque:
+            image = QImage(size, QImage.Format.Format_ARGB32_Premultiplied)
+            image.fill(Qt.GlobalColor.transparent)
+            return image
+        width, height = size.width(), size.height()
+        if self.raster is None or self.raster.pixels.shape != (height, width):
+            self.raster = Raster(width, height)
+        self.raster.scale, self.raster.shift = to_pixels.m11(), (to_pixels.dx(), to_pixels.dy())
+        self.raster.pixels.fill(QColor(theme.PAPER).rgba())
+        return QImage(self.raster.pixels.data, width, height, QImage.Format.Format_RGB32)
