@@ -47,6 +47,9 @@ def check_window(parser: Parser, words: list[str]) -> int:
     options = parser.parse_args(words)
 
     _require_desktop()
+    from popsim_gui.ui.quick_start import start_quickly
+
+    start_quickly()
     from popsim_gui.ui.self_test.running import run_self_test
 
     return DONE if run_self_test(options.shots) else FAILED

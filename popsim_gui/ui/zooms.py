@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 from popsim_gui.document.state import State
 from popsim_gui.document.view import TABS, Zoom
-from popsim_gui.ui.bifurcation.cursor_plot import CursorPlot
 from popsim_gui.ui.explore.plots.run_plot import RunPlot
 from popsim_gui.ui.plots.plot import Plot
 
@@ -35,9 +34,9 @@ class Zooms:
     def _place(self, plot: Plot) -> tuple[str, str] | None:
         window = self._window
         key = window.document.setup.key
-        if isinstance(plot, RunPlot | CursorPlot):
-            tab = TABS[window.bifurcation.isAncestorOf(plot)]
-            return key, f"{tab}: {plot.accessibleName().lower()}"
+        sweeping = window.bifurcation.isAncestorOf(plot)
+        if isinstance(plot, RunPlot) or (sweeping and plot is not window.bifurcation.strip):
+            return key, f"{TABS[sweeping]}: {plot.accessibleName().lower()}"
         is_fit = window.fit.isAncestorOf(plot) and plot is window.fit.desk.plot
         return (key, _FIT) if is_fit else None
 

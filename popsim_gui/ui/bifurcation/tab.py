@@ -2,18 +2,12 @@
 
 from functools import partial
 
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from popsim_gui.document.insight import Knowledge
 from popsim_gui.document.setup import Sweep
-from popsim_gui.document.sweeps import telling_sweep
 from popsim_gui.ui import theme
-from popsim_gui.ui.bifurcation.controls import Controls
-from popsim_gui.ui.bifurcation.diagram import DiagramPlot
-from popsim_gui.ui.bifurcation.listing import Listing
-from popsim_gui.ui.bifurcation.regimes import RegimePlot
-from popsim_gui.ui.bifurcation.strip import Strip
-from popsim_gui.ui.bifurcation.work import Work
 from popsim_gui.ui.explore.plots.run_plot import RunPlot
 from popsim_gui.ui.explore.plots.time_series import TimeSeries
 from popsim_gui.ui.explore.plots.views import StateViews
@@ -31,7 +25,23 @@ _NO_PARAMETER = "This model has no parameter to vary. Choose Edit, and give a nu
 class BifurcationTab(Tab):
     def __init__(self, live: LiveRun) -> None:
         super().__init__(live)
-        document = self.document
+        self.built = False
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if not self.built:
+            self._build()
+        super().showEvent(event)
+
+    def _build(self) -> None:
+        """Only when it is first shown, so that it costs start-up nothing."""
+        from popsim_gui.ui.bifurcation.controls import Controls
+        from popsim_gui.ui.bifurcation.diagram import DiagramPlot
+        from popsim_gui.ui.bifurcation.listing import Listing
+        from popsim_gui.ui.bifurcation.regimes import RegimePlot
+        from popsim_gui.ui.bifurcation.strip import Strip
+        from popsim_gui.ui.bifurcation.work import Work
+
+        document, self.built = self.document, True
         self.work = Work(self)
         self.diagram, self.map = DiagramPlot(document, self.work), RegimePlot(document, self.work)
         self.strip, self.listing = Strip(self.diagram), Listing(document, self.work)
@@ -63,6 +73,8 @@ class BifurcationTab(Tab):
         whole.setStretch(1, 1)
         whole.setContentsMargins(10, 8, 4, 4)
         self.setLayout(whole)
+        for part in (self.notice, self._body):
+            part.show()
         self.strip.hide()
 
         self._first_choice = Follower[Sweep](self)
@@ -73,6 +85,7 @@ class BifurcationTab(Tab):
         self.diagram.box.sigRangeChanged.connect(self._follow_view)
         self.diagram.box.sigResized.connect(self._follow_view)
         document.listen(self._follow)
+        self.show_details()
 
     @property
     def plot(self) -> Plot:
@@ -86,8 +99,9 @@ class BifurcationTab(Tab):
         return [self.controls, self.plot, self.listing, self.series, self.views.plot]
 
     def show_details(self) -> None:
-        self._beside.setVisible(not self.folded)
-        self.refresh_status()
+        if self.built:
+            self._beside.setVisible(not self.folded)
+            self.refresh_status()
 
     def refresh(self) -> None:
         super().refresh()
@@ -112,6 +126,8 @@ class BifurcationTab(Tab):
         if (sweep := setup.sweep) is None:
             self.work.forget()
             if setup.model.parameters:
+                from popsim_gui.document.sweeps import telling_sweep
+
                 inputs = (setup.model, setup.scene)
                 self._first_choice.want(inputs, partial(telling_sweep, setup))
             else:

@@ -7,8 +7,6 @@ from PySide6.QtCore import QObject, QPoint
 from PySide6.QtWidgets import QWidget
 
 from popsim_gui.core.errors import InputError
-from popsim_gui.ui.bifurcation.cursor_plot import CursorPlot
-from popsim_gui.ui.bifurcation.strip import Strip
 from popsim_gui.ui.bifurcation.tab import BifurcationTab
 from popsim_gui.ui.explore.plots.life_cycle import LifeCycle
 from popsim_gui.ui.explore.plots.one_species import GainsAndLosses, PerCapita, PhaseLine
@@ -48,8 +46,8 @@ def main_plot_of(plot: Plot) -> Plot:
 
 
 def name_of(plot: Plot) -> str:
-    if isinstance(plot, Strip):
-        is_map = plot.document.setup.model.kind == "map"
+    if (tab := holder(plot, BifurcationTab)) and plot is tab.strip:
+        is_map = tab.document.setup.model.kind == "map"
         return "Lyapunov exponent" if is_map else "Period of the cycles"
     return str(plot.accessibleName())
 
@@ -76,7 +74,7 @@ def check_plot(plot: Plot) -> None:
         check_run(tab.live)
     if is_working(tab):
         return
-    if isinstance(tab, BifurcationTab) and isinstance(plot, CursorPlot):
+    if isinstance(tab, BifurcationTab) and plot in (tab.plot, tab.strip):
         _check_sweep(tab)
     if plot.dimmed:
         raise InputError("It is dimmed, because it is out of date.")
