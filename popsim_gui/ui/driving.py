@@ -181,14 +181,20 @@ class Driver:
         return self.dragging(slider, path)
 
 
+def pixels_in(image: QImage, colour: QColor | str) -> NDArray[np.int64]:
+    """Where a picture shows a colour, as rows of x and y."""
+    image, wanted = image.convertToFormat(QImage.Format.Format_RGBA8888), QColor(colour)
+    channels = np.frombuffer(image.constBits(), np.uint8).reshape(image.height(), -1, 4)
+    distance = np.zeros(channels.shape[:2], np.int16)
+    for index, level in enumerate((wanted.red(), wanted.green(), wanted.blue())):
+        distance += np.abs(channels[..., index] - np.int16(level))
+    return np.argwhere(distance < _SAME_COLOUR)[:, ::-1]
+
+
 def pixels_of(plot: Plot, colour: QColor | str) -> NDArray[np.int64]:
     """Where the plotting area shows a colour, as rows of x and y in the viewport."""
     shot = plot.viewport().grab()
-    image = shot.toImage().convertToFormat(QImage.Format.Format_RGBA8888)
-    rgb = np.array(image.constBits()).reshape(image.height(), image.width(), 4)[:, :, :3]
-    wanted = QColor(colour)
-    distance = np.abs(rgb - np.array([wanted.red(), wanted.green(), wanted.blue()])).sum(axis=2)
-    found = np.argwhere(distance < _SAME_COLOUR)[:, ::-1] / shot.devicePixelRatio()
+    found = pixels_in(shot.toImage(), colour) / shot.devicePixelRatio()
     area = plot.viewportTransform().mapRect(plot.box.sceneBoundingRect())
     inside = (found >= (area.left(), area.top())) & (found < (area.right(), area.bottom()))
     return found[inside.all(axis=1)].astype(np.int64)

@@ -1,7 +1,9 @@
-"""Put off what the window does not need before it is first painted."""
+"""Set the process up to open the window quickly, and to stay small."""
 
+import ctypes
 import gc
 import importlib
+import platform
 import sys
 from functools import partial
 from types import ModuleType
@@ -12,6 +14,8 @@ from PySide6.QtWidgets import QApplication
 from popsim_gui.core.compiling import may_load
 
 _INTERVAL_MS = 5
+# M_ARENA_MAX, M_MMAP_THRESHOLD and M_TRIM_THRESHOLD. A frame's arrays stay under the last two.
+_MALLOC = {-8: 1, -3: 2**20, -1: 2**23}
 
 
 def start_quickly() -> None:
@@ -19,12 +23,20 @@ def start_quickly() -> None:
     # What imports make lives as long as the program. Looking through it for garbage would slow
     # the start, and later interrupt a drag.
     gc.disable()
+    _keep_one_heap()
     _import_pyqtgraph_lightly()
     from popsim_gui.ui.application import application
 
     gc.freeze()
     gc.enable()
     _load_kernels_once_painted(application())
+
+
+def _keep_one_heap() -> None:
+    """Glibc would give each worker a heap of its own, and keep large arrays' memory in them."""
+    if sys.platform == "linux" and platform.libc_ver()[0] == "glibc":
+        for option, value in _MALLOC.items():
+            ctypes.CDLL(None).mallopt(option, value)
 
 
 def _import_pyqtgraph_lightly() -> None:

@@ -174,5 +174,10 @@ def _dress(application: QApplication) -> None:
         application.setPalette(palette, kind)  # type: ignore[arg-type]
     application.setFont(font(px(TYPE_SIZE)))
     QToolTip.setFont(application.font())
+    # Some keep an old size even so, and which ones depends on the order that Qt restyles them in.
+    for widget in application.allWidgets():
+        if (own := widget.font()).pixelSize() != px(TYPE_SIZE):
+            own.setPixelSize(px(TYPE_SIZE))
+            widget.setFont(own)
     colours = {name: pair[dark] for name, pair in palettes.COLOURS.items()}
     application.setStyleSheet(style_sheet(colours, scale))

@@ -12,9 +12,9 @@ from walking import Walk
 
 from popsim_gui.document.document import Document
 from popsim_gui.ui import profile
-from popsim_gui.ui.application import application
 from popsim_gui.ui.jobs import workers_finished
 from popsim_gui.ui.main_window import MainWindow
+from popsim_gui.ui.quick_start import start_quickly
 
 STAGES = 20
 
@@ -24,7 +24,7 @@ def resident():
 
 
 def measure(seed=1, actions=5000, tell=lambda *_: None):
-    application()
+    start_quickly()
     with tempfile.TemporaryDirectory() as folder, profile.kept_in(Path(folder, "profile")):
         window = MainWindow(Document())
         window.show()

@@ -16,9 +16,9 @@ from popsim_gui.core.library import entries
 from popsim_gui.document.document import Document
 from popsim_gui.document.setup import Layer
 from popsim_gui.ui import profile
-from popsim_gui.ui.application import application
 from popsim_gui.ui.driving import LEFT, Driver
 from popsim_gui.ui.main_window import MainWindow
+from popsim_gui.ui.quick_start import start_quickly
 
 BUSY_S = 6
 
@@ -138,7 +138,7 @@ def while_busy(user):
 
 
 def measure():
-    application()
+    start_quickly()
     with tempfile.TemporaryDirectory() as folder, profile.kept_in(Path(folder)):
         window = MainWindow(Document())
         window.show()

@@ -20,11 +20,11 @@ from popsim_gui.document.ghosts import Ghost
 from popsim_gui.document.setup import Family, Layer, Span, Sweep
 from popsim_gui.document.study import Dataset, Study
 from popsim_gui.ui import palettes
-from popsim_gui.ui.driving import LEFT, PLAIN, RIGHT, SHIFT
+from popsim_gui.ui.driving import LEFT, PLAIN, RIGHT, SHIFT, pixels_in
 from popsim_gui.ui.export.numbers import READERS
 from popsim_gui.ui.export.subjects import name_of, plots_on_show
 from popsim_gui.ui.plots.plot import Plot
-from popsim_gui.ui.self_test.exports import drawn_svg, pixels_in
+from popsim_gui.ui.self_test.exports import drawn_svg
 
 SVG = "{http://www.w3.org/2000/svg}"
 

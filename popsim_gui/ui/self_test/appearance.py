@@ -141,6 +141,7 @@ def check_projector(user: Driver) -> None:
     _first_scene(user)
     window = user.window
     before = (window.geometry(), window.sidebar.width(), window.sidebar.fontMetrics().height())
+    sizes = {part: part.font().pixelSize() for part in window.findChildren(QWidget)}
     press(user, "F5")
     try:
         _wait_for_manager(user, lambda: window.size() == window.screen().size())
@@ -153,6 +154,8 @@ def check_projector(user: Driver) -> None:
     _wait_for_manager(user, lambda: window.geometry() == before[0])
     after = (window.geometry(), window.sidebar.width(), window.sidebar.fontMetrics().height())
     expect(after == before, "the window as it was")
+    parts = [part for part in window.findChildren(QWidget) if part in sizes and part.isVisible()]
+    expect(all(part.font().pixelSize() == sizes[part] for part in parts), "its type as it was")
 
 
 def check_keyboard(user: Driver) -> None:

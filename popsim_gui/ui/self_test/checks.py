@@ -166,6 +166,15 @@ def _matrix(user: Driver) -> None:
     expect(len(tenth) == 4 and np.allclose(tenth, expected), "powers of the grid's matrix")
 
 
+def _new_work(user: Driver) -> None:
+    files = user.window.files
+    user.keys("Ctrl+N")
+    expect(question := files.question, "a question about the unsaved work")
+    if question:
+        user.press(question.button(question.StandardButton.Discard))
+    expect(not user.window.document.own_models, "a fresh start")
+
+
 def _library_model(model_id: str) -> Callable[[Driver], None]:
     def check(user: Driver) -> None:
         user.choose_model(model_id)
@@ -211,5 +220,6 @@ def all_checks() -> dict[str, Callable[[Driver], None]]:
         "themes": appearance.check_themes,
         "projector": appearance.check_projector,
         "keyboard": appearance.check_keyboard,
+        "new-work": _new_work,
         **{f"model-{model_id}": _library_model(model_id) for model_id in entries()},
     }

@@ -12,25 +12,14 @@ from tempfile import TemporaryDirectory
 from xml.etree import ElementTree
 
 import numpy as np
-from numpy.typing import NDArray
 from PySide6.QtCore import QByteArray
 from PySide6.QtGui import QColor, QGuiApplication, QImage, QPainter
 from PySide6.QtSvg import QSvgRenderer
 
 from popsim_gui.ui import palettes
-from popsim_gui.ui.driving import Driver
+from popsim_gui.ui.driving import Driver, pixels_in
 from popsim_gui.ui.plots.plot import Plot
 from popsim_gui.ui.self_test.expecting import expect
-
-_SAME_COLOUR = 40
-
-
-def pixels_in(image: QImage, colour: QColor | str) -> NDArray[np.int64]:
-    """Where a picture shows a colour, as rows of x and y."""
-    image, wanted = image.convertToFormat(QImage.Format.Format_RGBA8888), QColor(colour)
-    rgb = np.array(image.constBits()).reshape(image.height(), image.width(), 4)[:, :, :3]
-    distance = np.abs(rgb - np.array([wanted.red(), wanted.green(), wanted.blue()])).sum(axis=2)
-    return np.argwhere(distance < _SAME_COLOUR)[:, ::-1]
 
 
 def drawn_svg(svg: bytes) -> QImage:
