@@ -8,7 +8,7 @@ import os
 import subprocess
 import sys
 
-PARTS = ("engine", "continuation", "sweeps", "tables", "fitting", "window", "bundle")
+PARTS = ("engine", "continuation", "sweeps", "tables", "fitting", "window", "endurance", "bundle")
 
 
 def main(names):

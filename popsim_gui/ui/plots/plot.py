@@ -32,7 +32,7 @@ from popsim_gui.ui.plots.steering import Steering
 from popsim_gui.ui.widgets import button, room
 
 LEFT_MARGIN, RIGHT_MARGIN = 3, 14
-_REFINE_MS = 200
+_PAUSE_MS = 120
 # Closer than this, neither the solution nor the ticks have digits left to show.
 _DEEPEST_ZOOM = 1e-8
 # A press that wanders no further than this is a click, not a pan.
@@ -88,7 +88,7 @@ class Plot(pg.PlotWidget):
         self._holding = False
         self._pressed_at: QPointF | None = None
         self.hurried = False
-        self._calm = QTimer(self, singleShot=True, interval=_REFINE_MS)
+        self._calm = QTimer(self, singleShot=True, interval=_PAUSE_MS)
         self._calm.timeout.connect(self._refine)
         self.hover: QPointF | None = None
         """Where the mouse is, in the frame's pixels."""
@@ -250,7 +250,7 @@ class Plot(pg.PlotWidget):
             self.setTransform(QTransform.fromScale(theme.scale, theme.scale))
 
     def hurry(self) -> None:
-        """Paint roughly while changes keep coming, and finely once they pause."""
+        """Changes keep coming, so slow work for this plot should wait until they pause."""
         self.hurried = True
         self._calm.start()
 
