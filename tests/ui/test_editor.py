@@ -58,10 +58,32 @@ def test_a_mistake_is_marked_and_its_text_survives_a_change_of_model(window, use
     assert series.dimmed
 
 
+def test_a_textbook_model_is_mended_into_the_one_that_was_meant(window, user, typed):
+    typed("dN/dt = rN - aNP; dP/dt = baNP - mP; r = 0.5, a = 0.1, b = 0.2, m = 0.3")
+    for caption in ("Split the line", "Put in the spaces", "Add N(0) = 10, P(0) = 10"):
+        assert window.editor.notice.button.text() == caption
+        user.press(window.editor.notice.button)
+    user.press(window.editor.done)
+    # N = m/(b a) and P = r/a.
+    assert "15 and 5" in window.explore.details.findings.sheet.toPlainText()
+
+
+def test_the_editor_has_its_room_the_first_time(window, user):
+    user.press(window.sidebar.edit)
+    box = window.editor.text
+    assert box.viewport().height() >= 8 * box.fontMetrics().lineSpacing()
+
+
+def test_a_mistake_that_is_out_of_sight_says_where_to_look(window, user, typed):
+    typed("N' = (")
+    assert "Press Edit" not in window.explore.notice.message.text()
+    user.press(window.editor.done)
+    assert "Press Edit" in window.explore.notice.message.text()
+
+
 def test_unknown_names_and_missing_starts_are_offered(window, user, series, typed):
     typed("M' = growth - loss M")
-    for _ in range(2):
-        user.press(window.editor.notice.button)
+    user.press(window.editor.notice.button)
     assert list(window.sidebar.values.rows) == ["growth", "loss", "M"]
     assert not series.dimmed
 

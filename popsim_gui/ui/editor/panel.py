@@ -1,13 +1,14 @@
 """The editor under the plots: the model's name, its text or grid, and what is wrong with it."""
 
+from functools import partial
 from itertools import starmap
 
 from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtGui import QTextCursor
 from PySide6.QtWidgets import QLineEdit, QPushButton, QSizePolicy, QWidget
 
 from popsim_gui.core.analysis.matrices import is_linear_map
 from popsim_gui.document.document import Document
+from popsim_gui.document.mending import mending
 from popsim_gui.document.setup import Setup
 from popsim_gui.ui import theme
 from popsim_gui.ui.bar import Bar
@@ -142,11 +143,11 @@ class EditorPanel(QWidget):
         self.text.mark(mistake)
         if in_grid and self.grid.problem:
             self.notice.say(self.grid.problem, "problem")
+        elif not in_grid and (offer := mending(setup.text, mistake)):
+            remedy = (offer.caption, partial(self._mend, setup.text, offer.text))
+            self.notice.say(offer.problem, "problem" if mistake else "caution", remedy)
         elif mistake:
-            lines = mistake.additions
-            caption = f"Add {', '.join(lines) if len(', '.join(lines)) < 36 else 'them all'}"
-            remedy = (caption, lambda: self._append(lines)) if lines and not in_grid else None
-            self.notice.say(str(mistake), "problem", remedy)
+            self.notice.say(str(mistake), "problem")
         elif setup.model.cautions:
             self.notice.say(setup.model.cautions[0], "caution")
         elif in_grid:
@@ -156,10 +157,12 @@ class EditorPanel(QWidget):
         else:
             self.notice.say(_summary(setup))
 
-    def _append(self, lines: tuple[str, ...]) -> None:
-        cursor = QTextCursor(self.text.document())
-        cursor.movePosition(QTextCursor.MoveOperation.End)
-        cursor.insertText("\n" * (not cursor.atBlockStart()) + "\n".join(lines) + "\n")
+    def _mend(self, text_before: str, text: str) -> None:
+        self.flush()
+        # The offer must not undo what has been typed since it was made.
+        if self._document.setup.text == text_before:
+            self.text.rewrite(text)
+            self.flush()
         self.text.setFocus()
 
 

@@ -43,6 +43,7 @@ class ExploreTab(Tab):
         above.setLayout(layout)
         self.details.measure.marked.connect(self.time_panel.plot.show_measured)
         split = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=1)
+        self._split = split
         split.addWidget(above)
         split.addWidget(self.details)
         split.setStretchFactor(0, 1)
@@ -60,9 +61,16 @@ class ExploreTab(Tab):
         """The editor takes the place of the details."""
         self._editing = editing
         self.show_details()
+        self.refresh_status()
 
     def show_details(self) -> None:
         self.details.setVisible(not (self.folded or self._editing))
+        # At once, or the room that the details leave is still held when the editor asks for it.
+        self._split.refresh()
+        above: QWidget | None = self._split
+        while above is not None:
+            above.updateGeometry()
+            above = above.parentWidget()
 
     def regions(self) -> list[QWidget]:
         return [self.time_panel.plot, self.state_panel.plot, self.playback, self.details]
@@ -98,7 +106,9 @@ class ExploreTab(Tab):
         for part in (self.time_panel.plot, self.state_panel.plot, self.details):
             part.set_dimmed(excuse is not None)
         if excuse:
-            self.notice.say(*excuse)
+            words, role = excuse
+            out_of_sight = self.document.setup.mistake is not None and not self._editing
+            self.notice.say(words + " Press Edit to see it." * out_of_sight, role)
         elif live.insight.problem:
             self.notice.say(live.insight.problem, "problem")
         elif live.picture:
