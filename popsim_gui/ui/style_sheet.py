@@ -26,6 +26,7 @@ QPushButton::menu-indicator { width: 0; }
 QToolButton[role="quiet"] { background: none; border-color: transparent; padding: 0; }
 QToolButton[role="quiet"]:hover, QToolButton[role="quiet"]:focus { border-color: $ACCENT; }
 QToolButton[role="quiet"]:disabled { color: transparent; }
+QFileDialog QToolButton { padding: 0; }
 QLineEdit { border: 1px solid $RULE; border-radius: 4px; padding: 1px 3px; background: $PAPER; }
 QLineEdit:focus { border-color: $ACCENT; }
 QLineEdit[role="problem"] { border-color: $PROBLEM; background: $PROBLEM_WASH; }

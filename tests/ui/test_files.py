@@ -7,7 +7,7 @@ import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QTimer, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QMessageBox
+from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QMessageBox, QToolButton
 
 from popsim_gui.document.document import Document
 from popsim_gui.document.saving.reading import read_work
@@ -309,3 +309,37 @@ def test_the_command_opens_saved_work_with_no_home_folder(window, user, tmp_path
     command = [sys.executable, "-c", OPEN_AND_REPORT, str(path), "--set", "b=5"]
     result = subprocess.run(command, capture_output=True, text=True, env=os.environ | nowhere)
     assert (result.returncode, result.stdout) == (0, "77.0 5.0\n"), result.stderr
+
+
+def test_two_windows_do_not_save_over_each_other_unasked(window, user, tmp_path):
+    window.files.save_to(path := tmp_path / "shared.popsim")
+    with another_window() as (other, _):
+        other.files.open(path)
+        other.document.set_values({"b": 4321.0})
+        assert other.files.save()
+    window.document.set_values({"b": 1234.0})
+    assert not window.files.save()
+    assert "changed by another window" in said(window) and window.isWindowModified()
+    assert read_work(path)[0].setup.value("b") == 4321
+    user.press(window.banner.offered["Replace it"])
+    assert read_work(path)[0].setup.value("b") == 1234
+    os.utime(path, (0, 0))
+    assert window.files.save()
+
+
+def test_an_offer_does_not_outlive_the_work_that_it_was_for(window, user, tmp_path):
+    window.files.save_to(path := tmp_path / "shared.popsim")
+    path.write_text("changed")
+    assert not window.files.save()
+    user.keys("Ctrl+N")
+    assert window.files.path is None and not said(window)
+
+
+def test_the_buttons_of_a_file_dialog_have_room_for_their_icons(window):
+    dialog = QFileDialog(window, options=QFileDialog.Option.DontUseNativeDialog)
+    dialog.show()
+    up = dialog.findChild(QToolButton, "toParentButton")
+    picture = up.grab().toImage()
+    middle = picture.height() // 2
+    assert len({picture.pixel(x, middle) for x in range(3, picture.width() - 3)}) > 2
+    dialog.close()

@@ -1,5 +1,6 @@
 """The File menu: which file the work belongs in, and never losing it unasked."""
 
+import hashlib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -37,6 +38,8 @@ class Files(QObject):
         super().__init__(window)
         self._window, self._document, self._banner = window, window.document, window.banner
         self.path: Path | None = None
+        self._on_disk: bytes | None = None
+        """The fingerprint of that file when this window last read or wrote it."""
         self.question: QMessageBox | None = None
         self.recovery = Recovery(self, self._document, self._unsaved)
         self.recovery.failed.connect(self._warn_of_no_autosave)
@@ -64,7 +67,7 @@ class Files(QObject):
 
     def _entitle(self) -> None:
         name = self.path.stem if self.path else self._document.setup.title
-        self._window.setWindowTitle(f"{name.replace('[*]', '[*][*]')} [*]– PopSim")
+        self._window.setWindowTitle(f"{name.replace('[*]', '[*][*]')}[*] – PopSim")
         if not self._document.dragging:
             self._window.setWindowModified(self.at_risk)
 
@@ -136,12 +139,14 @@ class Files(QObject):
             self.recovery.discard()
             if path and path == self.path and self._document.saved is not before:
                 return  # it has just been saved over
+            self._banner.clear()  # its offers were for the work that is going
             self._start_over(make(), view or View(), path, saved=True)
 
         self.once_safe(go_on)
 
     def _start_over(self, state: State, view: View, path: Path | None, *, saved: bool) -> None:
         self.path = path and path.absolute()
+        self._on_disk = _fingerprint(path) if path else None
         self._window.zooms.restore(state, view.zooms)
         self._document.start_over(state, saved=saved)
         show_view(self._window, view)
@@ -171,6 +176,8 @@ class Files(QObject):
             self._banner.tell(words, "problem", {"Delete it": slot.remove})
             return
         self._start_over(state, view, slot.origin, saved=False)
+        if slot.overtaken:
+            self._on_disk = None
         self.recovery.adopt(slot)
         self._banner.tell(
             f"PopSim did not close properly. This is your unsaved work of {slot.when}.",
@@ -183,7 +190,17 @@ class Files(QObject):
     # Saving
 
     def save(self) -> bool:
-        return self.save_to(self.path) if self.path else self._save_as()
+        if (path := self.path) is None:
+            return self._save_as()
+        if _fingerprint(path) in (None, self._on_disk):
+            return self.save_to(path)
+        self._banner.tell(
+            f"Not saved: {path.name} has been changed by another window or program, "
+            "and saving over it would lose those changes.",
+            "caution",
+            {"Save as…": self._save_as, "Replace it": partial(self.save_to, path)},
+        )
+        return False
 
     def _suggestion(self, suffix: str) -> Path:
         name = self.path.stem if self.path else file_stem(self._document.setup.title)
@@ -204,6 +221,7 @@ class Files(QObject):
             self._banner.tell(str(error), "problem", {"Save elsewhere…": self._save_as})
             return False
         self.path, self._document.saved = path.absolute(), state
+        self._on_disk = _fingerprint(path)
         self.recovery.discard()
         remember(path)
         self._entitle()
@@ -226,6 +244,15 @@ class Files(QObject):
             self._banner.tell(str(error), "problem")
         else:
             self._window.tab.notice.say(f"Saved {path}.")
+
+
+def _fingerprint(path: Path) -> bytes | None:
+    """Of the contents, since a folder that is synchronised changes the dates of its files."""
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").digest()
+    except OSError:
+        return None
 
 
 def _read_work(path: Path) -> tuple[State, View]:

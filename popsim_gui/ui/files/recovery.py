@@ -40,6 +40,14 @@ class Slot:
         return None
 
     @property
+    def overtaken(self) -> bool:
+        """Whether the file that it belongs in has been written since."""
+        with suppress(OSError):
+            origin = self.origin
+            return origin is not None and origin.stat().st_mtime > self.path.stat().st_mtime
+        return False
+
+    @property
     def when(self) -> str:
         with suppress(OSError):
             return time.strftime("%d %B at %H:%M", time.localtime(self.path.stat().st_mtime))
