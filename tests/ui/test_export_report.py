@@ -6,7 +6,8 @@ import subprocess
 from dataclasses import replace
 
 import pytest
-from PySide6.QtCore import QLocale
+from PySide6.QtCore import QLocale, QTimer
+from PySide6.QtWidgets import QApplication
 
 from popsim_gui.document.lessons.progress import Coursework, Progress, Response
 from popsim_gui.document.setup import Span, Sweep
@@ -146,3 +147,21 @@ def test_pages_break_between_rows_and_keep_headings_with_their_text(themed, tmp_
     whole = " ".join(texts)
     assert len(re.findall(r"row\d", whole)) == sum(4 * part + 1 for part in range(12))
     assert re.findall(r"word(\d+)", whole) == [str(k) for k in range(1500)]
+
+
+def test_a_lesson_in_hand_names_the_report_and_comes_first(window, user, report):
+    answers = {0: Response("9", ("3644",))}
+    window.document.set_coursework(Coursework({"Rabbits": Progress(LESSON, 1, answers)}, "Rabbits"))
+    window.document.choose_model("logistic")
+    text = report()
+    assert text.startswith("Rabbits Lab report")
+    assert text.index("Answer: 3644") < text.index("The model: Logistic growth")
+    asked = []
+
+    def decline():
+        asked.append(QApplication.activeModalWidget().windowTitle())
+        QApplication.activeModalWidget().reject()
+
+    QTimer.singleShot(0, decline)
+    window.lessons.tutor.panel.summary.report.click()
+    assert asked == ["Lab report"]

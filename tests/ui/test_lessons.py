@@ -107,7 +107,7 @@ def test_a_lesson_by_keyboard_alone(window, user, panel):
         press(Key.Key_Tab, Key.Key_Tab, Key.Key_Tab, Key.Key_Tab)
         assert QApplication.focusWidget() is panel.skip
         press(Key.Key_Return)
-    assert "You found 2 of 5 answers. You predicted 1 of 3" in words(panel.summary)
+    assert "You found 2 of 5 answers. Predictions that came true: 1 of 3" in words(panel.summary)
     user.pick(window.lessons.menu, "&Close")
     assert not panel.isVisible()
     assert window.lessons.menu.actions()[0].text().endswith("\t3 of 5 answered")

@@ -18,6 +18,7 @@ from popsim_gui.ui.export.subjects import (
     is_working,
     name_of,
     plots_on_show,
+    report_title,
 )
 from popsim_gui.ui.files.recent import usual_folder
 from popsim_gui.ui.menus import add_action, literal
@@ -44,7 +45,7 @@ class Exports(QObject):
         self._picture_suffix, self._student = ".png", ""
         self._starts, self._start_was_removed = len(window.document.setup.starts), False
         self._divider = menu.addSeparator()
-        add_action(menu, "Lab &report (PDF)…", "Ctrl+P", self._ask_for_report)
+        add_action(menu, "Lab &report (PDF)…", "Ctrl+P", self.ask_for_report)
         add_action(menu, "&Python script (SciPy)…", "", partial(self._ask_for_script, ".py"))
         add_action(menu, "R &script (deSolve)…", "", partial(self._ask_for_script, ".R"))
         menu.aboutToShow.connect(self._list_plots)
@@ -127,9 +128,10 @@ class Exports(QObject):
     # Asking
 
     def _ask(
-        self, title: str, name: str, kinds: Mapping[str, str], suffix: str = ""
+        self, title: str, name: str, kinds: Mapping[str, str], suffix: str = "", subject: str = ""
     ) -> Path | None:
-        stem = " - ".join(filter(None, (file_stem(self._window.document.setup.title), name)))
+        subject = file_stem(subject or self._window.document.setup.title)
+        stem = " - ".join(filter(None, (subject, name)))
         suggestion = (self._folder or usual_folder()) / (stem + (suffix or next(iter(kinds))))
         if path := ask_for_file(self._window, title, suggestion, kinds):
             self._folder = path.parent
@@ -166,14 +168,15 @@ class Exports(QObject):
         ):
             self.save_script(path)
 
-    def _ask_for_report(self) -> None:
+    def ask_for_report(self) -> None:
         if not self._allowed("The report", partial(check_run, self._window.live)):
             return
         words = "Your name, for the first page. Leave it empty for a line to write on."
         student, agreed = QInputDialog.getText(
             self._window, "Lab report", words, text=self._student
         )
-        if agreed and (path := self._ask("Save lab report", "report", {".pdf": "PDF document"})):
+        subject, kinds = report_title(self._window.document.state), {".pdf": "PDF document"}
+        if agreed and (path := self._ask("Save lab report", "report", kinds, subject=subject)):
             self._student = student
             self.save_report(path, student)
 

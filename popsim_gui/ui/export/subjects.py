@@ -7,6 +7,8 @@ from PySide6.QtCore import QObject, QPoint
 from PySide6.QtWidgets import QWidget
 
 from popsim_gui.core.errors import InputError
+from popsim_gui.document.lessons.catalogue import captions
+from popsim_gui.document.state import State
 from popsim_gui.ui.bifurcation.tab import BifurcationTab
 from popsim_gui.ui.explore.plots.life_cycle import LifeCycle
 from popsim_gui.ui.explore.plots.one_species import GainsAndLosses, PerCapita, PhaseLine
@@ -55,6 +57,14 @@ def name_of(plot: Plot) -> str:
 def is_working(tab: Tab) -> bool:
     followers: list[Follower[Any]] = [tab.live.insight, *tab.findChildren(Follower)]
     return tab.live.busy or any(follower.busy for follower in followers)
+
+
+def report_title(state: State) -> str:
+    """That of the lesson in hand, whose last model is only one of several."""
+    coursework = state.coursework
+    begun = any(n == coursework.current and p.responses for n, p in coursework.lessons.items())
+    title = captions(coursework)[str(coursework.current)][0] if begun else state.setup.title
+    return " ".join(title.split())
 
 
 def check_run(live: LiveRun) -> None:

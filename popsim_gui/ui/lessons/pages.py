@@ -1,6 +1,6 @@
 """One step of a lesson, and the summary after the last."""
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QPushButton, QWidget
 
 from popsim_gui.document.lessons.lesson import Lesson, Step
 from popsim_gui.document.lessons.marking import (
@@ -13,7 +13,7 @@ from popsim_gui.document.lessons.marking import (
 )
 from popsim_gui.document.lessons.progress import Response
 from popsim_gui.ui.lessons.parts import Card, Entry, Words
-from popsim_gui.ui.widgets import column
+from popsim_gui.ui.widgets import STRETCH, column, row
 
 
 class StepPage(QWidget):
@@ -81,7 +81,10 @@ class SummaryPage(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.score, self.moral, self.steps = Card(), Words(), Words()
-        self.setLayout(column(self.score, self.moral, self.steps, spacing=10))
+        self.report = QPushButton("Lab report…")
+        self.report.setToolTip("A PDF of your predictions and answers, to hand in")
+        parts = (self.score, self.moral, self.steps, row(self.report, STRETCH))
+        self.setLayout(column(*parts, spacing=10))
 
     def show_lesson(
         self, lesson: Lesson, responses: list[Response], solutions: list[Solution | None]
@@ -96,7 +99,7 @@ class SummaryPage(QWidget):
                 predictions.append(marks.foreseen)
             lines.append(f"{number}. {step.title}: {_outcome(response, solution, marks)}")
         surprises = (
-            f"You predicted {sum(predictions)} of {len(predictions)} beforehand. "
+            f"Predictions that came true: {sum(predictions)} of {len(predictions)}. "
             + "The surprises are the ones to think over." * (not all(predictions))
         )
         score = f"You found {sum(rights)} of {len(rights)} answers."

@@ -33,6 +33,7 @@ class Tutor:
         self.panel.wanted.connect(self.room.give)
         self.panel.predicting.connect(self._cover)
         self.panel.responded.connect(self._unfold)
+        self.panel.summary.report.clicked.connect(window.exports.ask_for_report)
         self.panel.reopen.connect(lambda: self.open_file(self._path))
 
     def _cover(self, step: Step | None) -> None:

@@ -26,7 +26,7 @@ from popsim_gui.ui.export.figure import Figure
 from popsim_gui.ui.export.report.gathering import Gathering
 from popsim_gui.ui.export.report.pages import WIDTH, Block, heading, paragraph, pdf_of, table
 from popsim_gui.ui.export.report.quoting import quoted, warning
-from popsim_gui.ui.export.subjects import check_plot
+from popsim_gui.ui.export.subjects import check_plot, report_title
 from popsim_gui.ui.fit.tab import FitTab
 from popsim_gui.ui.plots.plot import Plot
 from popsim_gui.ui.sheet import muted
@@ -43,7 +43,7 @@ escape = html.escape
 
 
 def report_pdf(work: Gathering, student: str) -> bytes:
-    student, title = " ".join(student.split()), " ".join(work.state.setup.title.split())
+    student, title = " ".join(student.split()), report_title(work.state)
     with theme.on_paper():
         blocks = list(_report(work, title, student))
         return pdf_of(blocks, f"Lab report: {title}", " · ".join(filter(None, (student, title))))
@@ -57,7 +57,11 @@ def _report(work: Gathering, title: str, student: str) -> Iterator[Block]:
     yield from paragraph(f"<b>Name:</b> {escape(student) or '_' * 50}", above=16)
     for name in work.skipped:
         yield from warning(f"This report was saved without waiting for {name}.")
-    yield from _model(setup, work.equations.result or [])
+    if work.lessons.problem:
+        yield from warning(escape(f"The answers to lessons are left out. {work.lessons.problem}"))
+    for lesson in work.lessons.result or ():
+        yield from _lesson(lesson)
+    yield from _model(setup, work.equations.result or [], title)
     yield from _values(setup)
     if work.explore:
         yield from _run(work.explore)
@@ -70,10 +74,6 @@ def _report(work: Gathering, title: str, student: str) -> Iterator[Block]:
         if work.ranking.desk.compare.standings.places:
             yield from _figure(work.ranking.desk.plot)
         yield from quoted(work.ranking.desk.compare.sheet)
-    if work.lessons.problem:
-        yield from warning(escape(f"The answers to lessons are left out. {work.lessons.problem}"))
-    for lesson in work.lessons.result or ():
-        yield from _lesson(lesson)
 
 
 def _figure(
@@ -94,8 +94,9 @@ def _figure(
     yield Block(figure.size.height(), paint, keeps_next=has_strip)
 
 
-def _model(setup: Setup, lines: Sequence[Line]) -> Iterator[Block]:
-    yield from heading("The model")
+def _model(setup: Setup, lines: Sequence[Line], title: str) -> Iterator[Block]:
+    name = " ".join(setup.title.split())
+    yield from heading("The model" if name == title else f"The model: {name}")
     if setup.entry:
         yield from paragraph(escape(setup.entry.explanation))
     for line, following in zip(lines, [*lines[1:], Line()], strict=False):
