@@ -149,3 +149,22 @@ def test_a_drag_always_ends(window, user):
     QTest.mousePress(slider, Qt.MouseButton.LeftButton)
     user.choose_model("ricker")
     assert not window.document.dragging
+
+
+@pytest.mark.parametrize("search", ["May", "mays", "May’s predator–prey"])
+def test_a_search_goes_by_the_title_whatever_its_punctuation(window, user, search):
+    selector = window.sidebar.selector
+    selector.open()
+    selector.search.setText(search)
+    QTest.keyClick(selector.search, Qt.Key.Key_Return)
+    assert window.document.setup.key == "may-predator-prey"
+
+
+def test_a_refused_number_keeps_its_reason_until_the_model_changes(window, user):
+    user.open_tab(window.explore.details, "Measure")
+    page = window.explore.details.measure
+    user.enter(page.level, "25,000")
+    user.enter(window.sidebar.time_span.until, "36")
+    assert "25000" in page.problem.text()
+    user.choose_model("logistic")
+    assert not page.level.text() and not page.problem.isVisible()

@@ -172,7 +172,7 @@ class ComparePage(Page):
             verdict = f"Incomplete: {len(self.waiting)} still to be fitted."
         parts = [f"<p><b>{html.escape(verdict)}</b></p>"] if verdict else []
         if places:
-            heads = [muted(words) for words in ("", "values", "AICc", "Δ", "weight")]
+            heads = [muted(words) for words in ("", "fitted", "AICc", "Δ", "weight")]
             rows = [heads, *(self._cells(index, place) for index, place in enumerate(places))]
             first = '<td style="padding: 1px 0">{}</td>'
             other = '<td align="right" style="white-space: nowrap; padding: 1px 0 1px 7px">{}</td>'

@@ -1,5 +1,6 @@
 """Choose a model from a searchable list."""
 
+import re
 import textwrap
 from pathlib import Path
 
@@ -26,13 +27,15 @@ _KEY = Qt.ItemDataRole.UserRole
 _LIST_KEYS = (Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_PageUp, Qt.Key.Key_PageDown)
 
 
+def _plain(text: str) -> str:
+    """Whichever apostrophe or dash was typed, or none."""
+    return " ".join(re.sub(r"[^\w\s]", " ", re.sub("['’]", "", text.casefold())).split())
+
+
 def _closeness(wanted: str, key: str, title: str) -> tuple[bool, ...]:
-    names = (key, title.casefold())
-    return (
-        wanted in names,
-        any(n.startswith(wanted) for n in names),
-        any(wanted in n for n in names),
-    )
+    """The title counts for more than the key, which no one sees."""
+    words, title = _plain(wanted), _plain(title)
+    return (wanted == key, words == title, title.startswith(words), words in title, wanted in key)
 
 
 class ModelSelector(QPushButton):
@@ -98,12 +101,12 @@ class ModelSelector(QPushButton):
         for entry in entries().values():
             details = " ".join([entry.explanation, *(f"{p.name} {p.note}" for p in entry.presets)])
             found.append((entry.group, entry.id, entry.title, details))
-        words = self.search.text().casefold().split()
+        words = _plain(self.search.text()).split()
         for depth in (3, 4):
             matches = [
                 choice[:3]
                 for choice in found
-                if all(word in " ".join(choice[:depth]).casefold() for word in words)
+                if all(word in _plain(" ".join(choice[:depth])) for word in words)
             ]
             if matches:
                 break

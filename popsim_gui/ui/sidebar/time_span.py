@@ -4,11 +4,11 @@ from PySide6.QtWidgets import QComboBox, QWidget
 
 from popsim_gui.document.document import Document
 from popsim_gui.ui import theme
+from popsim_gui.ui.field_problems import FieldProblems
 from popsim_gui.ui.widgets import (
     STRETCH,
     ElidedLabel,
     NumberField,
-    ProblemLabel,
     column,
     fix_width,
     label,
@@ -32,16 +32,17 @@ class TimeSpan(QWidget):
         self.method.activated.connect(lambda index: document.use_euler(index == 1))
         self.step, self._of = NumberField("Euler step", 62), label("of")
         self.step.entered.connect(self._set_step)
-        self.problem = ProblemLabel()
-        for field in (self.start, self.until, self.step):
-            field.problem.connect(self.problem.say)
+        self.problem = FieldProblems(self.start, self.until, self.step)
         headings = label("TIME", "heading"), label("METHOD", "heading")
         for heading in headings:
             fix_width(heading, 62)
         not_for_lectures(*headings)
         self._method_row = QWidget()
-        self._method_row.setLayout(row(headings[1], self.method, self._of, self.step, STRETCH))
-        span = row(headings[0], self.start, label("to"), self.until, self._unit, STRETCH)
+        self._method_row.setLayout(
+            row(headings[1], self.method, self._of, self.step, STRETCH, spacing=4)
+        )
+        span = row(headings[0], self.start, label("to"), self.until, self._unit, spacing=4)
+        span.setStretch(4, 1)
         self.setLayout(column(span, self._method_row, self.problem, spacing=4))
         document.listen(self._follow)
         theme.follow(self, self._follow)

@@ -13,10 +13,10 @@ from popsim_gui.document.setup import Family
 from popsim_gui.document.sliders import slider_scale
 from popsim_gui.ui.bar import Bar
 from popsim_gui.ui.explore.details.page import Page
+from popsim_gui.ui.field_problems import FieldProblems
 from popsim_gui.ui.widgets import (
     STRETCH,
     NumberField,
-    ProblemLabel,
     button,
     column,
     label,
@@ -53,14 +53,10 @@ class ComparePage(Page):
         self.varied.setAccessibleName("Value to vary")
         self.varied.setMinimumWidth(110)
         self.varied.activated.connect(self._vary)
-        self.low, self.high, problem = (
-            NumberField("From", 64),
-            NumberField("To", 64),
-            ProblemLabel(),
-        )
+        self.low, self.high = NumberField("From", 64), NumberField("To", 64)
+        problem = FieldProblems(self.low, self.high)
         for field, end in ((self.low, "low"), (self.high, "high")):
             field.entered.connect(partial(self._adjust, end))
-            field.problem.connect(problem.say)
         self.count = QSpinBox(minimum=2, maximum=_MOST_CURVES, suffix=" curves")
         self.count.setAccessibleName("Number of curves")
         self.count.valueChanged.connect(partial(self._adjust, "count"))

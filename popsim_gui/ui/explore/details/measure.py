@@ -14,12 +14,12 @@ from popsim_gui.document.insight import Knowledge, insight_inputs
 from popsim_gui.document.readings import Question, Readings, take_readings
 from popsim_gui.document.words import duration
 from popsim_gui.ui.explore.details.page import Page
+from popsim_gui.ui.field_problems import FieldProblems
 from popsim_gui.ui.follower import Follower
 from popsim_gui.ui.sheet import Sheet, muted, paragraph
 from popsim_gui.ui.widgets import (
     STRETCH,
     NumberField,
-    ProblemLabel,
     column,
     fix_width,
     label,
@@ -45,7 +45,8 @@ class MeasurePage(Page):
         self.level.setPlaceholderText("a level")
         self.time.entered.connect(partial(self._ask, "time"))
         self.level.entered.connect(partial(self._ask, "level"))
-        self.value, self.reached, problem = label(wrap=True), label(wrap=True), ProblemLabel()
+        self.value, self.reached = label(wrap=True), label(wrap=True)
+        self.problem = FieldProblems(self.time, self.level)
         form = QGridLayout()
         form.addWidget(label("Measure"), 0, 0)
         form.addWidget(self.quantity, 0, 1)
@@ -54,13 +55,12 @@ class MeasurePage(Page):
             ("First reaches", self.level, self.reached),
         )
         for line, (text, field, answer) in enumerate(lines, start=1):
-            field.problem.connect(problem.say)
             answer.setStyleSheet("font-weight: 600")
             fix_width(answer, 190, room)
             for place, widget in enumerate((label(text), field, answer)):
                 form.addWidget(widget, line, place)
         self.sheet = Sheet("Measurements")
-        layout = row(column(form, problem, STRETCH), self.sheet, spacing=10)
+        layout = row(column(form, self.problem, STRETCH), self.sheet, spacing=10)
         layout.setStretch(1, 1)
         self.fill(layout)
         self.readings = Follower[Readings](self)
@@ -82,7 +82,9 @@ class MeasurePage(Page):
         offer(self.quantity, names, names.index(name) if name in names else 0)
         if setup.key != self._scene:
             self._scene, self._time, self._level = setup.key, None, None
-            self.level.show_value(None)
+            for field in (self.time, self.level):
+                field.show_value(0)  # only a change of value drops a refused entry
+                field.show_value(None)
             self.readings.forget()
         time = setup.until if self._time is None else self._time
         self.time.show_value(time)
