@@ -6,7 +6,8 @@ from functools import partial
 
 from PySide6.QtWidgets import QPushButton
 
-from popsim_gui.ui.widgets import Notice, button
+from popsim_gui.ui.notice import Notice
+from popsim_gui.ui.widgets import button
 
 Offers = Mapping[str, Callable[[], object]]
 

@@ -25,7 +25,7 @@ from popsim_gui.ui.jobs import Lane
 from popsim_gui.ui.live import LiveRun
 from popsim_gui.ui.main_window import MainWindow
 from popsim_gui.ui.plots.plot import Plot
-from popsim_gui.ui.widgets import Slider
+from popsim_gui.ui.slider import Slider
 
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
 PLAIN, SHIFT = Qt.KeyboardModifier.NoModifier, Qt.KeyboardModifier.ShiftModifier
@@ -54,7 +54,8 @@ class Driver:
         workers: list[LiveRun | Lane | Follower[object]]
         workers = [window.live, *window.findChildren(Lane), *window.findChildren(Follower)]
         refining = (plot.hurried for plot in window.findChildren(Plot))
-        return not any(worker.busy for worker in workers) and not any(refining)
+        waiting = window.sidebar.equations.pause.isActive()
+        return not (any(worker.busy for worker in workers) or any(refining) or waiting)
 
     def settle(self) -> None:
         self.wait_until(self._settled)

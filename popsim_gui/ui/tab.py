@@ -8,7 +8,7 @@ from popsim_gui.document.insight import Knowledge
 from popsim_gui.ui import theme
 from popsim_gui.ui.follower import Follower
 from popsim_gui.ui.live import LiveRun
-from popsim_gui.ui.widgets import Notice
+from popsim_gui.ui.notice import Notice
 
 
 class Tab(QWidget):

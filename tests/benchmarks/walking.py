@@ -31,9 +31,10 @@ from popsim_gui.document.saving.reading import work_from
 from popsim_gui.document.saving.writing import work_bytes
 from popsim_gui.ui.driving import CONTROL, LEFT, PLAIN, RIGHT, SHIFT, Driver
 from popsim_gui.ui.explore.plots.run_plot import RunPlot
+from popsim_gui.ui.fields import NumberField
 from popsim_gui.ui.files.views import view_of
 from popsim_gui.ui.plots.plot import Plot
-from popsim_gui.ui.widgets import NumberField, Slider
+from popsim_gui.ui.slider import Slider
 
 MODELS = (
     "x' = y; y' = -k x; k = 1; x(0) = 1; y(0) = 0",

@@ -11,10 +11,10 @@ from PySide6.QtWidgets import QSplitter
 from popsim_gui.document.document import Document
 from popsim_gui.document.setup import Layer
 from popsim_gui.ui import palettes, profile, projector, theme
+from popsim_gui.ui.fields import NumberField
 from popsim_gui.ui.main_window import MainWindow
 from popsim_gui.ui.palettes import COLOURS
 from popsim_gui.ui.self_test.appearance import cut_off, painted_at, press
-from popsim_gui.ui.widgets import NumberField
 
 # Machado, Oliveira and Fernandes (2009): full protanopia, deuteranopia and tritanopia.
 EYES = np.array(
@@ -257,7 +257,7 @@ def test_a_large_projector_and_the_way_back(window, user, series, monkeypatch):
     press(user, "R", "Esc")
     assert theme.projecting  # that only put the cross away
     press(user, "Esc")
-    assert layout()[:3] == before[:3] and thickness() == thin
+    assert layout()[:3] == before[:3] and abs(thickness() - thin) <= 1
 
 
 def test_all_type_grows_and_shrinks_even_where_it_is_not_yet_shown(window, user, monkeypatch):

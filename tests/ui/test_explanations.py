@@ -25,7 +25,8 @@ def test_nullclines_and_equilibria_follow_a_drag(window, user, plane, details):
         foxes = window.document.setup.value("a") / 0.005
         assert shows(plane, theme.paler(BLUE, 0.2), 2700, foxes * 0.73)
         assert shows(plane, theme.INK, 1000, foxes * 0.9)
-        assert f"1,000 and {foxes * 0.9:.4g}" in details.findings.sheet.toPlainText()
+        words = f"1,000 and {foxes * 0.9:.4g}"
+        user.wait_until(lambda words=words: words in details.findings.sheet.toPlainText())
     assert shows(plane, theme.PAPER, 0, 0, within=1)  # an unstable one is hollow
 
 

@@ -10,15 +10,8 @@ from popsim_gui.document.setup import Setup, Span, Sweep
 from popsim_gui.document.sweeps import slider_span, with_first
 from popsim_gui.ui.bar import Bar
 from popsim_gui.ui.bifurcation.work import needs_simulation
-from popsim_gui.ui.widgets import (
-    NumberField,
-    ProblemLabel,
-    column,
-    fix_width,
-    label,
-    offer,
-    row,
-)
+from popsim_gui.ui.fields import FieldProblems, NumberField
+from popsim_gui.ui.widgets import column, fix_width, label, offer, row
 
 _NOTHING = "nothing"
 _FIELD_WIDTH = 64
@@ -71,9 +64,7 @@ class Controls(QWidget):
         self.simulate = QCheckBox("Simulate")
         self.simulate.setToolTip("Run the model at each value, and mark its peaks and troughs")
         self.simulate.clicked.connect(lambda on: self._change(simulate=on))
-        problem = ProblemLabel()
-        for field in (self.first.low, self.first.high, self.second.low, self.second.high):
-            field.problem.connect(problem.say)
+        problem = FieldProblems(self.first.low, self.first.high, self.second.low, self.second.high)
         self._show = QWidget()
         self._show.setLayout(row(label("Show"), self.state))
         options = [self._show, self.up_and_back, self.simulate, reset]

@@ -14,17 +14,8 @@ from popsim_gui.ui import theme
 from popsim_gui.ui.bar import Bar
 from popsim_gui.ui.editor.grid import MatrixGrid
 from popsim_gui.ui.editor.text import EquationText
-from popsim_gui.ui.widgets import (
-    Notice,
-    RichLabel,
-    button,
-    column,
-    fix_width,
-    label,
-    room,
-    row,
-    toggle,
-)
+from popsim_gui.ui.notice import Notice
+from popsim_gui.ui.widgets import RichLabel, button, column, fix_width, label, room, row, toggle
 
 # A text this short is read at every key. A longer one waits for a pause in the typing.
 _READ_AT_ONCE = 3000

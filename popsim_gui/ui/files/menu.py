@@ -18,11 +18,11 @@ from popsim_gui.document.saving.kinds import SUFFIX, TABLE_SUFFIXES, Kind, kind_
 from popsim_gui.document.state import State
 from popsim_gui.document.view import View
 from popsim_gui.ui.destination import ask_for_file
+from popsim_gui.ui.fields import NumberField
 from popsim_gui.ui.files.recent import RecentMenu, remember, usual_folder
 from popsim_gui.ui.files.recovery import Recovery, Slot, abandoned
 from popsim_gui.ui.files.views import show_view, view_of
 from popsim_gui.ui.menus import add_action
-from popsim_gui.ui.widgets import NumberField
 from popsim_gui.ui.writing import file_stem, write_file
 
 if TYPE_CHECKING:

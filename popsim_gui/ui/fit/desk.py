@@ -26,11 +26,11 @@ from popsim_gui.ui.fit.result_page import ResultPage
 from popsim_gui.ui.fit.sources import Sources, Welcome
 from popsim_gui.ui.fit.work import Work
 from popsim_gui.ui.jobs import COMPILING
+from popsim_gui.ui.notice import Notice
 from popsim_gui.ui.plots.plot import reset_button
 from popsim_gui.ui.widgets import (
     STRETCH,
     ElidedLabel,
-    Notice,
     button,
     column,
     fix_width,

@@ -23,7 +23,8 @@ from popsim_gui.ui.plots.canvas import DASHES, Canvas
 from popsim_gui.ui.plots.legend import Key
 from popsim_gui.ui.plots.plot import Plot
 from popsim_gui.ui.sheet import Sheet, muted, paragraph
-from popsim_gui.ui.widgets import Slider, column, label, row
+from popsim_gui.ui.slider import Slider
+from popsim_gui.ui.widgets import column, label, row
 
 _LONGEST_TITLE = 24
 _GUIDE = (

@@ -9,18 +9,10 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QLabel, QWidget
 from popsim_gui.core.fitting.noise import Noise
 from popsim_gui.document.setup import Setup
 from popsim_gui.ui import theme
+from popsim_gui.ui.fields import NumberField, ProblemLabel
 from popsim_gui.ui.fit.page import Chooser, Page, empty
 from popsim_gui.ui.fit.work import Work
-from popsim_gui.ui.widgets import (
-    STRETCH,
-    NumberField,
-    ProblemLabel,
-    column,
-    label,
-    row,
-    scrolling,
-    symbol_html,
-)
+from popsim_gui.ui.widgets import STRETCH, column, label, row, scrolling, symbol_html
 
 _NOISES: dict[str, Noise] = {
     "Normal: the same at all sizes": "normal",

@@ -16,7 +16,8 @@ from PySide6.QtWidgets import (
 from popsim_gui.document.lessons.lesson import Step
 from popsim_gui.document.lessons.progress import Response
 from popsim_gui.ui import theme
-from popsim_gui.ui.widgets import ProblemLabel, button, column, label, row, set_role
+from popsim_gui.ui.fields import ProblemLabel
+from popsim_gui.ui.widgets import button, column, label, row, set_role
 
 _LONGEST_ANSWER = 60
 

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtCore import QByteArray, QRectF, Qt
+from PySide6.QtCore import QByteArray, QRectF, Qt, QTimer
 from PySide6.QtGui import QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QScrollArea, QWidget
@@ -16,6 +16,8 @@ from popsim_gui.ui.sidebar.typesetting import Line, typeset
 from popsim_gui.ui.widgets import room
 
 _PADDING, _GAP, _INDENT = 8, 5, 18
+# The plots follow a key first: the two jobs would share the interpreter.
+_TYPING_MS = 70
 _TALLEST = 190
 # Smaller than this is hard to read, so a wider equation scrolls instead.
 _SMALLEST_SCALE = 0.72
@@ -76,6 +78,9 @@ class EquationView(QScrollArea):
         self.viewport().setAutoFillBackground(False)
         self.setAccessibleName("Equations")
         self.setFixedHeight(90)
+        self._key = ""
+        self.pause = QTimer(self, singleShot=True)
+        self.pause.timeout.connect(self._typeset)
         self.lane = Lane(self)
         self.lane.done.connect(self._show)
         document.listen(self._follow)
@@ -93,11 +98,17 @@ class EquationView(QScrollArea):
         setup = self._document.setup
         width = int((self.width() - 2 * _PADDING - self._edges) / theme.scale)
         if (setup.model, width) != self._shown:
-            self._shown = (setup.model, width)
-            self.lane.submit(partial(typeset, setup.model, width))
+            typing = setup.key == self._key and self._shown and self._shown[1] == width
+            self._shown, self._key = (setup.model, width), setup.key
+            self.lane.cancel()
+            self.pause.start(_TYPING_MS if typing else 0)
         if self.page.dimmed != (setup.mistake is not None):
             self.page.dimmed = setup.mistake is not None
             self.page.update()
+
+    def _typeset(self) -> None:
+        if self._shown:
+            self.lane.submit(partial(typeset, *self._shown))
 
     def _show(self, lines: list[Line]) -> None:
         self.lines = lines

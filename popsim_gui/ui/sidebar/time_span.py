@@ -4,11 +4,10 @@ from PySide6.QtWidgets import QComboBox, QWidget
 
 from popsim_gui.document.document import Document
 from popsim_gui.ui import theme
-from popsim_gui.ui.field_problems import FieldProblems
+from popsim_gui.ui.fields import FieldProblems, NumberField
 from popsim_gui.ui.widgets import (
     STRETCH,
     ElidedLabel,
-    NumberField,
     column,
     fix_width,
     label,

@@ -9,13 +9,12 @@ from popsim_gui.document.setup import MAX_TRAJECTORIES, Setup
 from popsim_gui.document.sliders import SliderScale, slider_scale
 from popsim_gui.ui import theme
 from popsim_gui.ui.bar import Bar
+from popsim_gui.ui.fields import NumberField, ProblemLabel
+from popsim_gui.ui.slider import Slider
 from popsim_gui.ui.widgets import (
     STRETCH,
     ElidedLabel,
-    NumberField,
-    ProblemLabel,
     RichLabel,
-    Slider,
     button,
     column,
     label,

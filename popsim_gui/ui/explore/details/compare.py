@@ -13,17 +13,8 @@ from popsim_gui.document.setup import Family
 from popsim_gui.document.sliders import slider_scale
 from popsim_gui.ui.bar import Bar
 from popsim_gui.ui.explore.details.page import Page
-from popsim_gui.ui.field_problems import FieldProblems
-from popsim_gui.ui.widgets import (
-    STRETCH,
-    NumberField,
-    button,
-    column,
-    label,
-    not_for_lectures,
-    offer,
-    row,
-)
+from popsim_gui.ui.fields import FieldProblems, NumberField
+from popsim_gui.ui.widgets import STRETCH, button, column, label, not_for_lectures, offer, row
 
 _MOST_CURVES = 9
 

@@ -14,19 +14,10 @@ from popsim_gui.document.insight import Knowledge, insight_inputs
 from popsim_gui.document.readings import Question, Readings, take_readings
 from popsim_gui.document.words import duration
 from popsim_gui.ui.explore.details.page import Page
-from popsim_gui.ui.field_problems import FieldProblems
+from popsim_gui.ui.fields import FieldProblems, NumberField
 from popsim_gui.ui.follower import Follower
 from popsim_gui.ui.sheet import Sheet, muted, paragraph
-from popsim_gui.ui.widgets import (
-    STRETCH,
-    NumberField,
-    column,
-    fix_width,
-    label,
-    offer,
-    room,
-    row,
-)
+from popsim_gui.ui.widgets import STRETCH, column, fix_width, label, offer, room, row
 
 
 class MeasurePage(Page):

@@ -198,7 +198,7 @@ class RunPlot(Plot):
             return
         for point in self.marked_equilibria:
             if place := self.place_of_equilibrium(point.point):
-                if point is self.selected:
+                if point is self.selected and not canvas.paper:
                     canvas.disc(*place, theme.ACCENT_WASH, theme.ACCENT, 10)
                 canvas.equilibrium(*place, point.stable, current=self.knowledge.equilibria_current)
         places = self._places()
