@@ -1,9 +1,11 @@
 import math
 
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
+from popsim_gui.document.lessons.catalogue import built_in
+from popsim_gui.document.lessons.progress import Progress
 from popsim_gui.ui import theme
 from popsim_gui.ui.driving import LEFT, pixels_of, shows
 
@@ -37,6 +39,17 @@ def test_the_tab_opens_on_a_parameter_that_matters_and_fits_the_window(window, u
     assert (window.width(), window.height()) == (1280, 720)
     assert tab.listing.visibleRegion().boundingRect().height() == tab.listing.height() > 80
     assert tab.strip.viewport().visibleRegion().boundingRect().height() > 80
+
+
+@pytest.mark.parametrize("chosen_before", [False, True])
+def test_the_tab_is_laid_out_when_it_is_first_shown(window, user, tab, chosen_before):
+    if chosen_before:
+        window.lessons.tutor.resume("harvesting", Progress(built_in()["harvesting"].source, 2))
+        user.settle()
+    user.open_tab(window.tabs, "Bifurcation")
+    assert tab.controls.mapTo(tab, QPoint()).y() > tab.notice.geometry().bottom()
+    assert tab.notice.width() > tab.width() - 20
+    assert tab.listing.mapTo(tab, tab.listing.rect().bottomLeft()).y() > tab.height() - 10
 
 
 def test_stable_branches_are_solid_and_unstable_ones_dashed(vary):

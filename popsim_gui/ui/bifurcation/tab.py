@@ -76,6 +76,7 @@ class BifurcationTab(Tab):
         for part in (self.notice, self._body):
             part.show()
         self.strip.hide()
+        whole.activate()  # Qt lays a widget out before its show event, and not again after it
 
         self._first_choice = Follower[Sweep](self)
         self._first_choice.changed.connect(self._take_first_choice)
