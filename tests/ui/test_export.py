@@ -381,6 +381,16 @@ def test_a_suffix_is_added_and_nothing_is_overwritten_unasked(window, user, plan
     assert "<svg" in other.read_text() and len(list(tmp_path.iterdir())) == 2
 
 
+def test_a_plots_menu_takes_the_read_out_away(user, plane):
+    user.move(plane.viewport(), plane.point_of(500, 5))
+    assert plane.hover is not None
+    press = QContextMenuEvent(QContextMenuEvent.Reason.Mouse, *[plane.point_of(500, 5)] * 2)
+    QApplication.sendEvent(plane.viewport(), press)
+    hover = plane.hover
+    QApplication.activePopupWidget().close()
+    assert hover is None
+
+
 def test_a_right_click_opens_a_menu_unless_it_removes_a_start(window, user, plane, series):
     def right_click(x, y):
         place = plane.viewport().mapTo(window, plane.point_of(x, y))

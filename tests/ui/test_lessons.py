@@ -13,8 +13,9 @@ from popsim_gui.document.document import Document
 from popsim_gui.document.lessons.catalogue import built_in
 from popsim_gui.document.lessons.progress import Coursework, Progress, Response
 from popsim_gui.document.lessons.scenes import TABS, VIEWS
-from popsim_gui.ui.driving import CONTROL
+from popsim_gui.ui.driving import CONTROL, Driver
 from popsim_gui.ui.explore.plots.views import suitable_views
+from popsim_gui.ui.main_window import MainWindow
 
 Key = Qt.Key
 OWN = """format = 1
@@ -222,6 +223,17 @@ def test_three_columns_fit_on_every_tab(window, user, panel, go):
     assert all(c.accessibleName() or c.text()[0].isalpha() for c in controls)
     user.press(panel.close_button)
     assert window.sidebar.width() == usual
+
+
+def test_work_that_opens_on_a_lesson_gives_the_sidebar_its_width_back(window, go, qtbot, tmp_path):
+    usual = window.sidebar.width()
+    go("growth", 0)
+    assert window.files.save_to(path := tmp_path / "work.popsim")
+    qtbot.addWidget(later := MainWindow(Document()), before_close_func=MainWindow.shut)
+    later.files.open(path)
+    later.show()
+    Driver(later).press(later.lessons.tutor.panel.close_button)
+    assert later.sidebar.width() == usual
 
 
 def test_in_a_narrow_window_the_lesson_and_the_sliders_take_turns(window, user, panel, go):

@@ -117,6 +117,8 @@ class Exports(QObject):
         if not (removed and by_mouse):
             # The menu takes the release, and pyqtgraph would mistake the next drag for this press.
             plot.scene().clickEvents.clear()
+            # If a dialog follows the menu, the plot never hears that the mouse has left.
+            QApplication.sendEvent(plot, QEvent(QEvent.Type.Leave))
             if self._popup:
                 self._popup.deleteLater()
             self._popup = self._plot_menu(plot, with_keys=True)

@@ -96,7 +96,7 @@ class Room(QObject):
         arranged, self._arranged = self._arranged, (place, place is Place.BESIDE and spare)
         if arranged == self._arranged or before is place is Place.CLOSED:
             return
-        if before is Place.CLOSED and not (theme.projecting or sidebar.isHidden()):
+        if before is Place.CLOSED and sidebar.isVisible() and not theme.projecting:
             self._usual = sidebar.width()
         self._place = place
         sidebar.setMinimumWidth(theme.px(_SIDEBAR) * (place is Place.BESIDE))
