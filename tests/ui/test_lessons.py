@@ -228,7 +228,8 @@ def test_three_columns_fit_on_every_tab(window, user, panel, go):
 def test_work_that_opens_on_a_lesson_gives_the_sidebar_its_width_back(window, go, qtbot, tmp_path):
     usual = window.sidebar.width()
     go("growth", 0)
-    assert window.files.save_to(path := tmp_path / "work.popsim")
+    path = tmp_path / "work.popsim"
+    assert window.files.save_to(path)
     qtbot.addWidget(later := MainWindow(Document()), before_close_func=MainWindow.shut)
     later.files.open(path)
     later.show()
