@@ -199,6 +199,21 @@ def test_typed_work_survives_a_scene(window, user, go):
     assert document.study is typed
 
 
+@pytest.mark.parametrize(
+    ("name", "title"), [("growth", "Exponential growth"), ("fitting", "Yeast without limit")]
+)
+def test_the_panel_says_when_another_model_is_on_show(window, user, panel, go, name, title):
+    go(name, 0)
+    window.document.set_values({window.document.setup.model.states[0]: 7})
+    assert not panel.astray.isVisible()
+    user.choose_model("sir")
+    assert f"This step is about “{title}”" in words(panel)
+    user.press(panel.reset)
+    assert not panel.astray.isVisible()
+    user.new_model("One population")
+    assert panel.astray.isVisible()
+
+
 def test_a_step_can_cover_the_plot_that_would_answer_it(window, user, panel, go):
     go("harvesting", 0)
     cover = window.lessons.tutor.covers[0]

@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 from popsim_gui.document.document import Document
+from popsim_gui.document.lessons.lesson import Step
 from popsim_gui.document.lessons.marking import readings
 from popsim_gui.document.lessons.progress import Coursework, Progress, Response
 from popsim_gui.document.lessons.reading import read_lesson
 from popsim_gui.document.lessons.scenes import Scene, set_scene
 from popsim_gui.document.lessons.sections import LessonError
+from popsim_gui.document.setup import Setup
 
 
 def in_panel(coursework: Coursework) -> Progress | None:
@@ -30,6 +32,16 @@ def is_readable(progress: Progress) -> bool:
 def scene_of(progress: Progress) -> Scene | None:
     steps = read_lesson(progress.source).steps if is_readable(progress) else ()
     return steps[position(progress)].scene if steps and position(progress) < len(steps) else None
+
+
+def is_about(step: Step, shown: Setup) -> bool:
+    """Whether this is the step's model, before or after its change. A model that is not built in
+    is known by its names, since its text holds the values and its title can be changed."""
+
+    def identity(setup: Setup) -> object:
+        return setup.key if setup.entry else {*setup.model.states, *setup.model.parameters}
+
+    return identity(shown) in (identity(step.scene.setup), identity(step.changed.setup))
 
 
 def name_for_file(source: str) -> str:

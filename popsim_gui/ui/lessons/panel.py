@@ -49,6 +49,9 @@ class Panel(QWidget):
         self.again = button("Open again", self.reopen.emit, "After correcting the file")
         self.dismiss = button("Dismiss", self._dismiss)
         self.trouble = Card(self.again, self.dismiss)
+        self.astray = Card()
+        self._present: Step | None = None
+        """The step on show, until it is over."""
         self.step, self.summary = StepPage(), SummaryPage()
         self.step.entry.given.connect(self._respond)
         self.back = button("Back", partial(self._move, -1))
@@ -60,7 +63,8 @@ class Panel(QWidget):
         self.next.setProperty("role", "primary")
 
         onward = row(self.next, STRETCH)
-        body = column(self.trouble, self.step, onward, self.summary, STRETCH, spacing=10)
+        parts = (self.trouble, self.astray, self.step, onward, self.summary, STRETCH)
+        body = column(*parts, spacing=10)
         body.setContentsMargins(0, 0, 4, 0)
         self.scroller = scrolling(body)
         self.scroller.setAccessibleName("Lesson text")
@@ -81,6 +85,8 @@ class Panel(QWidget):
         if self._document.coursework is not self._followed:
             self._followed = self._document.coursework
             self._show()
+        else:
+            self._check_model()
 
     def refuse(self, name: str, error: LessonError) -> None:
         """Say why a file was not opened. Any lesson that is in the panel stays."""
@@ -143,7 +149,7 @@ class Panel(QWidget):
             heading, words = self._refusal or ("This saved lesson cannot be read.", str(error))
         self.title.say(lesson.title if lesson else "")
         self._footer.setVisible(lesson is not None)
-        asking = None
+        asking = self._present = None
         if progress and lesson:
             asking = self._show_lesson(lesson, progress)
             problems = [each.problem for s in lesson.steps if (each := self._solution(s))]
@@ -158,8 +164,18 @@ class Panel(QWidget):
         self.trouble.say(heading, words, "problem")
         for control in (self.again, self.dismiss):
             control.setVisible(bool(self._refusal or lesson))
+        self._check_model()
         self.wanted.emit(bool(progress or self._refusal))
         self.predicting.emit(asking)
+
+    def _check_model(self) -> None:
+        """An answer that is read off another model would be marked wrong."""
+        step = self._present
+        if step and not course.is_about(step, self._document.setup):
+            words = f"This step is about “{step.scene.setup.title}”. Reset scene brings it back."
+            self.astray.say("Another model is on show.", words, "caution")
+        elif not self.astray.isHidden():
+            self.astray.say("")
 
     def _show_lesson(self, lesson: Lesson, progress: Progress) -> Step | None:
         """Returns the step, if its prediction is awaited."""
@@ -179,6 +195,7 @@ class Panel(QWidget):
             return None
         self.step.show_step(steps[index], responses[index], self._solution(steps[index]))
         done = self.step.entry.isHidden()
+        self._present = None if done else steps[index]
         self.next.setText("Finish" if index + 1 == len(steps) else "Next")
         self.next.setVisible(done)
         self.skip.setVisible(not done)
