@@ -103,5 +103,5 @@ class Lessons(QObject):
             window.tab.notice.say(str(error), "problem")
         else:
             window.tab.notice.say(
-                f"Saved {name}. Edit it as plain text, then choose Lessons, Open a lesson file."
+                f"Saved {name}. Edit it as plain text, then choose Lessons > Open a lesson file."
             )

@@ -15,7 +15,7 @@ from popsim_gui.ui.widgets import not_for_lectures, row
 
 _OWN_MODEL = (
     "This is your own model. Edit opens its equations. "
-    "To keep it for another day, choose Model, Save to My models."
+    "To keep it for another day, choose Model > Save to My models."
 )
 
 
