@@ -26,7 +26,9 @@ def open_window(words: list[str], commands: Mapping[str, str]) -> int:
         "Explore population dynamics. With no command, opens the window.",
         f"commands (each has its own --help):\n{listing}",
     )
-    parser.add_argument("file", nargs="?", metavar="FILE", help="a model text to open")
+    parser.add_argument(
+        "file", nargs="?", metavar="FILE", help="saved work, equations, data or a lesson to open"
+    )
     parser.add_argument("--version", action="version", version=f"PopSim {__version__}")
     add_set(parser)
     if words and not words[0].startswith("-") and not os.path.exists(words[0]):

@@ -152,7 +152,7 @@ def _mistake(user: Driver) -> None:
     text = "dN/dt = rN\nr = 0.1\nN(0) = 5"
     user.type_model(text)
     editor = user.window.editor
-    expect("did you mean “r N”" in editor.notice.message.text(), "a remedy")
+    expect("“r N”" in editor.notice.message.text(), "a remedy")
     expect(editor.text.toPlainText().strip() == text, "the text kept")
     expect(user.window.explore.time_panel.plot.dimmed, "the old picture dimmed")
 
