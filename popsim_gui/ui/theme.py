@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
+from typing import cast
 
 from PySide6.QtCore import QObject, Signal, Slot
 from PySide6.QtGui import QColor, QFont, QPalette
@@ -142,6 +143,18 @@ def on_paper() -> Iterator[None]:
 def apply_theme(application: QApplication) -> None:
     application.setStyle("Fusion")
     _dress(application)
+
+
+@contextmanager
+def styled_afterwards() -> Iterator[None]:
+    """For building a window. Qt restyles a part each time that it is put into a larger one."""
+    application = cast(QApplication, QApplication.instance())
+    sheet = application.styleSheet()
+    application.setStyleSheet("")
+    try:
+        yield
+    finally:
+        application.setStyleSheet(sheet)
 
 
 def _dress(application: QApplication) -> None:
