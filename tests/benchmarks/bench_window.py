@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QEventLoop, Qt, QTimer
+from PySide6.QtCore import QEvent, QEventLoop, Qt, QTimer
 from PySide6.QtGui import QTextCursor
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
@@ -69,6 +69,8 @@ def edit_times(user, edits=40):
 
 def longest_pause(busy):
     """The longest gap, in milliseconds, in a timer that should tick every 5, while jobs run."""
+    # A real event loop would have deleted these long ago, a few at a time.
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     ticks, loop, timer = [time.perf_counter()], QEventLoop(), QTimer(interval=5)
 
     def tick():
