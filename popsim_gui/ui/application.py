@@ -19,7 +19,7 @@ from popsim_gui.document.saving.kinds import kind_of
 from popsim_gui.ui.faults import reporting_faults
 from popsim_gui.ui.jobs import workers_finished
 from popsim_gui.ui.main_window import MainWindow
-from popsim_gui.ui.theme import apply_theme
+from popsim_gui.ui.theme import apply_theme, styled_afterwards
 
 _TITLE_BAR = 40
 
@@ -69,7 +69,8 @@ def run_window(file: Path | None, values: Mapping[str, float]) -> int:
     document.start_over(document.state)
     qt = application()
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    window = MainWindow(document)
+    with styled_afterwards():
+        window = MainWindow(document)
     if sys.platform == "darwin":
         qt.installEventFilter(_FinderFiles(window))
     room = window.screen().availableSize()

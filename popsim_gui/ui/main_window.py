@@ -25,7 +25,6 @@ from popsim_gui.ui.live import LiveRun
 from popsim_gui.ui.menus import add_action
 from popsim_gui.ui.sidebar.sidebar import Sidebar
 from popsim_gui.ui.tab import Tab
-from popsim_gui.ui.theme import styled_afterwards
 from popsim_gui.ui.undoing import Undoing
 from popsim_gui.ui.widgets import column, room
 from popsim_gui.ui.zooms import Zooms
@@ -35,7 +34,6 @@ _SIDEBAR_WIDTH, _EDITOR_HEIGHT = 340, 250
 
 
 class MainWindow(QMainWindow):
-    @styled_afterwards()
     def __init__(self, document: Document) -> None:
         super().__init__()
         self.document = document

@@ -4,6 +4,7 @@ Both change while the window is open. Read `theme.INK` and the like when paintin
 must be kept in a function given to `follow`. Style roles and `Sheet` markup follow by themselves.
 """
 
+import gc
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -146,6 +147,18 @@ def apply_theme(application: QApplication) -> None:
 
 
 @contextmanager
+def _no_collection() -> Iterator[None]:
+    """Qt restyles from a list of all widgets, and crashes if Python frees one meanwhile."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@contextmanager
 def styled_afterwards() -> Iterator[None]:
     """For building a window. Qt restyles a part each time that it is put into a larger one."""
     application = cast(QApplication, QApplication.instance())
@@ -154,9 +167,11 @@ def styled_afterwards() -> Iterator[None]:
     try:
         yield
     finally:
-        application.setStyleSheet(sheet)
+        with _no_collection():
+            application.setStyleSheet(sheet)
 
 
+@_no_collection()
 def _dress(application: QApplication) -> None:
     palette = QPalette(QColor(PANEL if dark else PAPER), QColor(PANEL))
     roles = QPalette.ColorRole

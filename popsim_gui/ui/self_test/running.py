@@ -17,6 +17,7 @@ from popsim_gui.ui.jobs import workers_finished
 from popsim_gui.ui.main_window import MainWindow
 from popsim_gui.ui.self_test.checks import all_checks
 from popsim_gui.ui.self_test.expecting import expect
+from popsim_gui.ui.theme import styled_afterwards
 
 
 def run_self_test(shots: Path | None) -> bool:
@@ -43,7 +44,8 @@ def _run(checks: Mapping[str, Callable[[Driver], None]], shots: Path | None) -> 
     # Qt reports an error in an event handler here, and carries on.
     errors: list[BaseException] = []
     usual_hook, sys.excepthook = sys.excepthook, lambda _, error, __: errors.append(error)
-    window = MainWindow(Document())
+    with styled_afterwards():
+        window = MainWindow(Document())
     window.show()
     user, failed = Driver(window), 0
     for name, check in checks.items():
