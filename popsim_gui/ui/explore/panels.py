@@ -21,6 +21,7 @@ from popsim_gui.ui.explore.plots.phase_plane import PhasePlane, plane_axes
 from popsim_gui.ui.explore.plots.run_plot import RunPlot
 from popsim_gui.ui.explore.plots.time_series import TimeSeries
 from popsim_gui.ui.explore.plots.views import StateViews, suitable_views
+from popsim_gui.ui.menus import literal
 from popsim_gui.ui.plots.plot import reset_button
 from popsim_gui.ui.widgets import column, fix_width, label, not_for_lectures, offer
 
@@ -47,7 +48,7 @@ class _Checklist(QPushButton):
     def _fill(self) -> None:
         self.choices.clear()
         for key, (text, checked) in self._offered.items():
-            action = self.choices.addAction(text.replace("&", "&&"))
+            action = self.choices.addAction(literal(text))
             action.setCheckable(True)
             action.setChecked(checked)
             action.toggled.connect(partial(self._choose, key))

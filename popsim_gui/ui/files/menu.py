@@ -44,7 +44,7 @@ class Files(QObject):
         self.recovery = Recovery(self, self._document, self._unsaved)
         self.recovery.failed.connect(self._warn_of_no_autosave)
         self.recent = RecentMenu(window, self.open)
-        add_action(menu, "&New", _KEYS.New, partial(self._replace_work, first_state, None))
+        add_action(menu, "&New", _KEYS.New, lambda: self._replace_work(first_state(), View()))
         add_action(menu, "&Open…", _KEYS.Open, self._ask_to_open)
         menu.addMenu(self.recent)
         menu.addSeparator()
@@ -115,8 +115,7 @@ class Files(QObject):
         try:
             match kind or kind_of(path, "equations" if path.suffix == ".txt" else "data"):
                 case "work":
-                    state, view = _read_work(path)
-                    self._replace_work(lambda: state, path, view)
+                    self._replace_work(*_read_work(path), path)
                 case "equations":
                     self._document.open_text(read_model_text(path), path.stem)
                 case "lesson":
@@ -130,9 +129,7 @@ class Files(QObject):
             if path.is_file():
                 remember(path)
 
-    def _replace_work(
-        self, make: Callable[[], State], path: Path | None, view: View | None = None
-    ) -> None:
+    def _replace_work(self, state: State, view: View, path: Path | None = None) -> None:
         before = self._document.saved
 
         def go_on() -> None:
@@ -140,7 +137,7 @@ class Files(QObject):
             if path and path == self.path and self._document.saved is not before:
                 return  # it has just been saved over
             self._banner.clear()  # its offers were for the work that is going
-            self._start_over(make(), view or View(), path, saved=True)
+            self._start_over(state, view, path, saved=True)
 
         self.once_safe(go_on)
 
@@ -202,12 +199,10 @@ class Files(QObject):
         )
         return False
 
-    def _suggestion(self, suffix: str) -> Path:
-        name = self.path.stem if self.path else file_stem(self._document.setup.title)
-        return usual_folder() / f"{name}{suffix}"
-
     def _save_as(self) -> bool:
-        path = ask_for_file(self._window, "Save", self._suggestion(SUFFIX), {SUFFIX: "PopSim work"})
+        name = self.path.stem if self.path else file_stem(self._document.setup.title)
+        suggestion = usual_folder() / f"{name}{SUFFIX}"
+        path = ask_for_file(self._window, "Save", suggestion, {SUFFIX: "PopSim work"})
         return path is not None and self.save_to(path)
 
     def save_to(self, path: Path) -> bool:

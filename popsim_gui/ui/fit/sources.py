@@ -15,6 +15,7 @@ from popsim_gui.document.document import Document
 from popsim_gui.document.study import Study
 from popsim_gui.ui.fit.tab import dropped_file
 from popsim_gui.ui.follower import Follower
+from popsim_gui.ui.menus import literal
 from popsim_gui.ui.widgets import STRETCH, button, column, label, plain_tip, row
 
 _FILE_FILTER = "Tables (*.csv *.tsv *.txt *.dat *.xlsx *.xls *.ods);;All files (*)"
@@ -65,7 +66,7 @@ class Sources(QObject):
         if old.data and old.data.is_lost_in(new.data) and not self._document.jumping:
             self.displaced = old if old.data.has_own_cells else None
             caption = f"{old.data.title}, until {time.strftime('%H:%M:%S')}"
-            self._kept.insert(0, (caption.replace("&", "&&"), old))
+            self._kept.insert(0, (literal(caption), old))
         kept = [each for each in self._kept if each[1] is not new]
         copies = [study for _, study in kept if study.data and not study.data.has_own_cells]
         self._kept = [each for each in kept if each[1] not in copies[_MOST_COPIES:]]

@@ -21,6 +21,7 @@ from popsim_gui.document.document import Document
 from popsim_gui.document.setup import Setup
 from popsim_gui.ui import theme
 from popsim_gui.ui.files.shelf import shelved
+from popsim_gui.ui.menus import literal
 from popsim_gui.ui.widgets import column
 
 _KEY = Qt.ItemDataRole.UserRole
@@ -73,7 +74,7 @@ class ModelSelector(QPushButton):
         lines = (
             textwrap.fill(title, 22, max_lines=2, placeholder="…") if theme.projecting else title
         )
-        self.setText(lines.replace("&", "&&"))
+        self.setText(literal(lines))
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
