@@ -17,6 +17,7 @@ PARTS = (
     "tables",
     "fitting",
     "window",
+    "pauses",
     "space",
     "landscape",
     "chance",
