@@ -26,9 +26,10 @@ def compile_kernels() -> None:
         say("Compiling the kernels")
         kernel_list.ship_kernels(KERNELS)
 
-    sources = source_stamp(Path(inspect.getfile(kernel_list)))
+    files = {Path(inspect.getfile(kernel.function)) for kernel in kernel_list.every_kernel()}
+    sources = sorted(map(source_stamp, files))
     compilers = [metadata.version(name) for name in ("numba", "llvmlite", "numpy")]
-    make_unless_current(KERNELS, [sources, sys.version, *compilers], ship)
+    make_unless_current(KERNELS, [*sources, sys.version, *compilers], ship)
 
 
 def collect(folder: Path) -> None:

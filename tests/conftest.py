@@ -13,7 +13,7 @@ if sys.platform == "win32":
     # There, the offscreen platform finds no fonts by itself.
     os.environ.setdefault("QT_QPA_FONTDIR", os.path.expandvars(r"%WINDIR%\Fonts"))
 
-_LOAD = "from popsim_gui.core.kernel_list import KERNELS; [each.load() for each in {}]"
+_LOAD = "from popsim_gui.core.kernel_list import every_kernel; [k.load() for k in {}]"
 
 settings.register_profile("quick", derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
@@ -47,9 +47,9 @@ def pytest_sessionstart(session):
     """Before the workers start, and would each compile the same kernels."""
     is_worker = hasattr(session.config, "workerinput")
     if session.config.getoption("numprocesses", None) and not is_worker:
-        first = [sys.executable, "-c", _LOAD.format("KERNELS[:1]")]
+        first = [sys.executable, "-c", _LOAD.format("every_kernel()[:1]")]
         with subprocess.Popen(first):  # the solver takes about as long as all the others
-            subprocess.run([sys.executable, "-c", _LOAD.format("KERNELS[1:]")], check=True)
+            subprocess.run([sys.executable, "-c", _LOAD.format("every_kernel()[1:]")], check=True)
     elif not is_worker:
         from popsim_gui.core.kernel_list import prepare_kernels
 

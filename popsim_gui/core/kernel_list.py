@@ -1,5 +1,7 @@
-"""Every kernel: what the window loads ahead of need, and what the installers compile."""
+"""Which kernels the window loads ahead of need, and how all the others are found."""
 
+import importlib
+import pkgutil
 from pathlib import Path
 from typing import cast
 
@@ -7,47 +9,50 @@ from popsim_gui.core.analysis.equilibria.kernels.log_newton import evaluate_term
 from popsim_gui.core.analysis.long_term.kernels.envelope import read_envelope
 from popsim_gui.core.analysis.long_term.kernels.map_orbits import advance_orbits
 from popsim_gui.core.drawing.kernels.arrows import place_arrows
-from popsim_gui.core.drawing.kernels.lzw import compress
 from popsim_gui.core.drawing.kernels.raster import paint_line, paint_triangles
 from popsim_gui.core.drawing.kernels.thinning import thin
-from popsim_gui.core.engine.ensembles.kernels.ranks import count_among
 from popsim_gui.core.engine.events.kernels.marching import execute_whole, march
 from popsim_gui.core.engine.events.kernels.resuming import halt, resume, settle
 from popsim_gui.core.engine.kernels.adaptive import integrate
 from popsim_gui.core.engine.kernels.dense_output import sample
 from popsim_gui.core.engine.kernels.fixed import iterate
-from popsim_gui.core.engine.spatial.kernels.stages import measure_step, run_stages
-from popsim_gui.core.engine.stochastic.kernels.diffusion import run_diffusion
-from popsim_gui.core.engine.stochastic.kernels.draws import draw_each, execute_once
-from popsim_gui.core.engine.stochastic.kernels.generations import run_generations
-from popsim_gui.core.engine.stochastic.kernels.gillespie import run_individuals
-from popsim_gui.core.engine.stochastic.kernels.intervals import follow_forcing
 from popsim_gui.core.native.compilation import may_load
 from popsim_gui.core.native.jit import Kernel
 
-_ANALYSIS = [evaluate_terms, log_newton, advance_orbits, read_envelope]
 _DRAWING = [thin, place_arrows, paint_line, paint_triangles]
+FIRST_PICTURE = cast(
+    list[Kernel], [integrate, log_newton, evaluate_terms, iterate, sample, *_DRAWING]
+)
+"""The slowest to compile come first, so that two compilers finish at about the same time."""
+_LONG_TERM = cast(list[Kernel], [advance_orbits, read_envelope])
 _EVENTS = cast(list[Kernel], [execute_whole, march, halt, settle, resume])
-KERNELS = cast(list[Kernel], [integrate, iterate, sample, *_ANALYSIS, *_DRAWING])
-ON_DEMAND = cast(list[Kernel], [draw_each, execute_once])
-"""Those that few models need. They are loaded by the first job that calls them."""
-ON_DEMAND += _EVENTS
-ON_DEMAND += cast(list[Kernel], [run_stages, measure_step])
-ON_DEMAND += cast(list[Kernel], [run_individuals, run_generations, run_diffusion])
-ON_DEMAND += cast(list[Kernel], [follow_forcing, count_among])
-ON_DEMAND += cast(list[Kernel], [compress])
-KERNELS += ON_DEMAND
+
+
+def prepare_first_picture() -> None:
+    """Load what a run and its plots need, so that nothing is compiled while painting."""
+    may_load.wait(timeout=3)  # a window that opens minimised is never painted
+    for kernel in FIRST_PICTURE:
+        kernel.load()
 
 
 def prepare_kernels(*, for_events: bool = False) -> None:
-    """Load the usual kernels, or compile them, so that none is compiled while painting."""
-    may_load.wait(timeout=3)  # a window that opens minimised is never painted
-    for kernel in KERNELS:
-        if kernel not in ON_DEMAND or (for_events and kernel in _EVENTS):
-            kernel.load()
+    """Those too that say where a run ends up. Any other is loaded by the first job to call it."""
+    prepare_first_picture()
+    for kernel in (*_LONG_TERM, *(_EVENTS if for_events else ())):
+        kernel.load()
+
+
+def every_kernel() -> list[Kernel]:
+    """All that are in the folders called `kernels`, with those that are needed soonest first."""
+    found = [*FIRST_PICTURE, *_LONG_TERM, *_EVENTS]
+    for module in pkgutil.walk_packages([str(Path(__file__).parent)], f"{__package__}."):
+        if ".kernels." in module.name:
+            values = vars(importlib.import_module(module.name)).values()
+            found += (value for value in values if isinstance(value, Kernel))
+    return list(dict.fromkeys(found))
 
 
 def ship_kernels(folder: Path) -> None:
     folder.mkdir(parents=True)
-    for kernel in KERNELS:
+    for kernel in every_kernel():
         kernel.ship(folder)

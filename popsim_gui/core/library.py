@@ -3,7 +3,7 @@
 import difflib
 import functools
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -86,14 +86,31 @@ class Entry:
         return [preset.id for preset in self.presets]
 
 
+class _Library(Mapping[str, Entry]):
+    """A file is read when its model is first asked for, so start-up reads one."""
+
+    def __init__(self) -> None:
+        self._files = {path.stem: path for path in resource_folder("models").glob("*.toml")}
+        self._read: dict[str, Entry] = {}
+
+    def __getitem__(self, model_id: str) -> Entry:
+        if model_id not in self._read:
+            table = tomllib.loads(self._files[model_id].read_text(encoding="utf-8"))
+            # If two threads read it at once, both get the first's.
+            self._read.setdefault(model_id, _entry(model_id, table))
+        return self._read[model_id]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(sorted(self._files, key=lambda model_id: self[model_id].order))
+
+    def __len__(self) -> int:
+        return len(self._files)
+
+
 @functools.cache
 def entries() -> Mapping[str, Entry]:
     """Every built-in model by id, in teaching order."""
-    found = [
-        _entry(path.stem, tomllib.loads(path.read_text(encoding="utf-8")))
-        for path in resource_folder("models").glob("*.toml")
-    ]
-    return {entry.id: entry for entry in sorted(found, key=lambda entry: entry.order)}
+    return _Library()
 
 
 def list_models() -> dict[str, str]:

@@ -38,7 +38,7 @@ def keys(step):
 def test_labels_and_keys_give_the_same_scene_after_a_preset_is_renamed(monkeypatch):
     entry = entries()["logistic"]
     renamed = tuple(replace(preset, name=preset.name.upper()) for preset in entry.presets)
-    monkeypatch.setitem(entries(), entry.id, replace(entry, presets=renamed))
+    monkeypatch.setitem(entries()._read, entry.id, replace(entry, presets=renamed))
     for source in (STEP.format(1, *LABELS), STEP.format(2, *KEYS)):
         assert keys(read_lesson(source).steps[0]) == KEYS
 

@@ -152,13 +152,13 @@ def test_the_mac_app_says_what_it_needs(monkeypatch):
 
 
 def test_the_files_that_the_trial_scripts_name_exist():
-    from popsim_gui.core.kernel_list import KERNELS
+    from popsim_gui.core.kernel_list import every_kernel
 
     scripts = "".join(f.read_text(encoding="utf-8") for f in ROOT.glob("packaging/try_*.sh"))
     named = re.findall(r"(?<![\w/])(?:tests|resources|packaging)/[\w./*-]*\w", scripts)
     assert named and [name for name in named if not any(ROOT.glob(f"{name}*"))] == []
     (removed,) = re.findall(r"resources/kernels/(\w+)\.", scripts)
-    assert any(kernel.name.startswith(f"{removed}.") for kernel in KERNELS)
+    assert any(kernel.name.startswith(f"{removed}.") for kernel in every_kernel())
 
 
 def test_finder_is_told_that_the_app_opens_popsim_files():

@@ -16,6 +16,12 @@ from popsim_gui.core.native.compilation import may_load
 _INTERVAL_MS = 5
 # M_ARENA_MAX, M_MMAP_THRESHOLD and M_TRIM_THRESHOLD. A frame's arrays stay under the last two.
 _MALLOC = {-8: 1, -3: 2**20, -1: 2**23}
+# These bring in pyqtgraph's image viewer, tree of parameters and child processes, all unused.
+_UNUSED_OF_PYQTGRAPH = (
+    "imageview",
+    *(f"widgets.{name}Widget" for name in ("ColorMap", "DataFilter", "ScatterPlot")),
+    "widgets.RemoteGraphicsView",
+)
 
 
 def start_quickly() -> None:
@@ -50,11 +56,17 @@ def _import_pyqtgraph_lightly() -> None:
         mirror = sys.modules[f"pyqtgraph.Qt.{name}"] = ModuleType(f"pyqtgraph.Qt.{name}")
         vars(mirror)["__getattr__"] = partial(getattr, original)
         vars(original)["__dir__"] = list
+    unused = [f"pyqtgraph.{name}" for name in _UNUSED_OF_PYQTGRAPH]
+    for name in unused:
+        sys.modules[name] = ModuleType(name)
+        vars(sys.modules[name])[name.rpartition(".")[2]] = None
     try:
         importlib.import_module("pyqtgraph")
     finally:
         for original in originals:
             del vars(original)["__dir__"]
+        for name in unused:
+            del sys.modules[name]
 
 
 def _load_kernels_once_painted(application: QApplication) -> None:

@@ -6,7 +6,6 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from popsim_gui.document.setup import Sweep
-from popsim_gui.results.bifurcation.jobs import has_orbit_diagram
 from popsim_gui.results.explore.analysis import ModelResults
 from popsim_gui.results.wording import without_chance
 from popsim_gui.ui.explore.plots.run_plot import RunPlot
@@ -138,6 +137,8 @@ class BifurcationTab(Tab):
         self.show_status()
 
     def _show_sweep(self, sweep: Sweep) -> None:
+        from popsim_gui.results.bifurcation.jobs import has_orbit_diagram
+
         setup, cycles = self.document.setup, self.jobs.cycles.result
         if sweep.second:
             self.map.show_sweep(setup, sweep.first, sweep.second)

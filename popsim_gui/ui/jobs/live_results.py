@@ -7,7 +7,7 @@ from functools import cache, partial
 from PySide6.QtCore import QObject, Signal
 
 from popsim_gui.core.cancellation import Cancellation
-from popsim_gui.core.kernel_list import prepare_kernels
+from popsim_gui.core.kernel_list import prepare_first_picture
 from popsim_gui.document.document import Document
 from popsim_gui.document.setup import Setup
 from popsim_gui.results.explore.analysis import (
@@ -24,7 +24,7 @@ from popsim_gui.ui.widgets.basic import single_shot
 
 @cache
 def _prepare() -> None:
-    prepare_kernels()
+    prepare_first_picture()
     # Numba's many objects last as long as the program. Searching them for garbage would pause it.
     gc.freeze()
 

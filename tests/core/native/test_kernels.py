@@ -13,8 +13,10 @@ from popsim_gui.core import load_model, simulate
 from popsim_gui.core.drawing.kernels.thinning import thin
 from popsim_gui.core.engine.kernels.fixed import Stepper, iterate
 from popsim_gui.core.engine.program import compile_steps
-from popsim_gui.core.kernel_list import KERNELS
+from popsim_gui.core.kernel_list import every_kernel
 from popsim_gui.core.native import compilation, jit
+
+KERNELS = every_kernel()
 
 
 def python(code, *arguments):
@@ -88,9 +90,9 @@ from popsim_gui.core.native import compilation
 from popsim_gui.ui.self_test import running
 
 folder = Path(sys.argv[1])
-for kernel in set(kernel_list.KERNELS) - {kernel_list.place_arrows}:
+for kernel in set(kernel_list.every_kernel()) - {kernel_list.place_arrows}:
     kernel.load()
-    kernel_list.KERNELS.remove(kernel)
+kernel_list.every_kernel = lambda: [kernel_list.place_arrows]
 if not folder.exists():
     sys.exit(kernel_list.ship_kernels(folder))
 compilation.shipped_kernels = lambda: folder

@@ -70,6 +70,6 @@ def test_a_renamed_preset_is_still_found(monkeypatch, saved_again):
     contents = work_bytes(*read_work(SAMPLE)) if saved_again else SAMPLE.read_bytes()
     entry = entries()["rabbits-foxes"]
     renamed = tuple(replace(preset, name=f"New {preset.id}") for preset in entry.presets)
-    monkeypatch.setitem(entries(), entry.id, replace(entry, presets=renamed[::-1]))
+    monkeypatch.setitem(entries()._read, entry.id, replace(entry, presets=renamed[::-1]))
     setup = work_from(contents, "old.popsim")[0].setups[entry.id]
     assert setup.entry and setup.preset.name == "New damped-cycles"

@@ -3,6 +3,7 @@
 import math
 import numbers
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from popsim_gui.core.engine.iteration import Iteration
 from popsim_gui.core.engine.outcomes import Termination
 from popsim_gui.core.engine.problem import Method, Problem
 from popsim_gui.core.engine.spatial.mesh import Mesh, mesh_of
-from popsim_gui.core.engine.spatial.run import Snapshot, SpatialRun
 from popsim_gui.core.errors import InputError
 from popsim_gui.core.notes import Note
+
+if TYPE_CHECKING:
+    from popsim_gui.core.engine.spatial.run import Snapshot
 
 DEFAULT_FRAMES = 201
 MOST_NUMBERS = 8 * 512 * 512
@@ -58,7 +61,7 @@ class Spatial(Method):
     frames: int | None = None
     """How many are wanted, both ends included: by default 201, or one for each step of a map."""
     rtol: float = 1e-6
-    resume: Snapshot | None = None
+    resume: "Snapshot | None" = None
     """Go on from this field and time. Events still count from the problem's start."""
     even: tuple[str, ...] = ()
     """States that start at the problem's initial value everywhere, whatever their formula."""
@@ -134,6 +137,8 @@ class Spatial(Method):
         return self.resume.time if self.resume else problem.start
 
     def run(self, problem: Problem) -> tuple[FieldCurve, Termination]:
+        from popsim_gui.core.engine.spatial.run import SpatialRun  # `solve` imports this module
+
         run, times = SpatialRun(problem), self.frame_times(problem)
         fields, count = np.empty((len(times), len(problem.initial), *run.mesh.shape)), 0
         for count, frame in enumerate(run.frames(times), start=1):

@@ -1,26 +1,23 @@
-"""The runs by chance of the active start. Computing them is a worker thread's job."""
+"""The runs by chance of the active start. Computing them is a worker thread's job.
+
+Every window imports this module, so the engine for chance is imported only where it is called.
+"""
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from popsim_gui.core.analysis.risk.curves import RiskCurve
-from popsim_gui.core.analysis.risk.growth import StochasticGrowth, stochastic_growth
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.cancellation import Cancellation
 from popsim_gui.core.drawing.sampling import drawing_times
-from popsim_gui.core.engine.ensembles.distributions import MOST_QUANTITIES
-from popsim_gui.core.engine.ensembles.running import runs_of
-from popsim_gui.core.engine.ensembles.summary import Ensemble, Passage, summarise
 from popsim_gui.core.engine.problem import Budget
 from popsim_gui.core.engine.solving import make_problem
 from popsim_gui.core.engine.stochastic.curves import RandomCurve
-from popsim_gui.core.engine.stochastic.individuals.counting import suggested_size
-from popsim_gui.core.engine.stochastic.method import Stochastic
-from popsim_gui.core.engine.stochastic.runs import Runs, Threshold
 from popsim_gui.core.errors import InputError
 from popsim_gui.core.language.model import Model
 from popsim_gui.core.notes import Note
@@ -29,6 +26,12 @@ from popsim_gui.core.sentences.rendering import sentence
 from popsim_gui.document.setup import Setup, Values
 from popsim_gui.results.explore.chance.subjects import Subject, at_risk, may_die_out
 from popsim_gui.results.explore.runs import BUDGET
+
+if TYPE_CHECKING:
+    from popsim_gui.core.analysis.risk.growth import StochasticGrowth
+    from popsim_gui.core.engine.ensembles.summary import Ensemble, Passage
+    from popsim_gui.core.engine.stochastic.method import Stochastic
+    from popsim_gui.core.engine.stochastic.runs import Runs
 
 Watched = tuple[int, ...]
 """The states whose sum is watched."""
@@ -43,6 +46,8 @@ def size_to_suggest(setup: Setup) -> float | None:
     """For a model that is run as individuals, but is in densities and has no size yet."""
     if not setup.in_individuals or setup.chance.size or setup.model.delays:
         return None
+    from popsim_gui.core.engine.stochastic.individuals.counting import suggested_size
+
     try:
         parameters, initial = setup.model.resolve(setup.values(setup.active))
     except InputError:
@@ -88,8 +93,11 @@ class ChanceInputs:
             tuple(map(indices, may_die_out(setup))),
         )
 
-    def method(self) -> Stochastic:
+    def method(self) -> "Stochastic":
         """With no size, the engine gives a model that has draws only those."""
+        from popsim_gui.core.engine.stochastic.individuals.counting import suggested_size
+        from popsim_gui.core.engine.stochastic.method import Stochastic
+
         model = self.model
         if self.size or not (self.in_individuals and model.has_chance):
             return Stochastic(self.seed, self.size)
@@ -99,6 +107,8 @@ class ChanceInputs:
 
     def times(self) -> Floats:
         """Round ones from the start, and the end."""
+        from popsim_gui.core.engine.ensembles.distributions import MOST_QUANTITIES
+
         span, rows = self.until - self.start, MOST_QUANTITIES // len(self.model.states) - 2
         if self.model.is_discrete:
             # An even stride would show only one side of a two-point cycle.
@@ -113,10 +123,10 @@ class ChanceInputs:
 @dataclass(frozen=True, eq=False)
 class ChanceRuns:
     inputs: ChanceInputs
-    ensemble: Ensemble
+    ensemble: "Ensemble"
     singles: tuple[tuple[Floats, Floats], ...]
     """The times and states of the first few runs, in full detail."""
-    growth: StochasticGrowth | None
+    growth: "StochasticGrowth | None"
 
     @property
     def runs(self) -> int:
@@ -131,7 +141,7 @@ class ChanceRuns:
         """The first runs, up to 2,000, by run, time and state."""
         return self.ensemble.sample
 
-    def _curve(self, passage: Passage) -> RiskCurve:
+    def _curve(self, passage: "Passage") -> RiskCurve:
         return RiskCurve(self.t, passage.chance, *passage.interval)
 
     @cached_property
@@ -185,19 +195,23 @@ def chance_runs(
     report: Callable[[ChanceRuns], None] | None = None,
 ) -> ChanceRuns:
     """`report` is given the runs so far, some ten times a second."""
+    from popsim_gui.core.analysis.risk.growth import stochastic_growth
+    from popsim_gui.core.engine.ensembles.summary import summarise
+    from popsim_gui.core.engine.stochastic.runs import Threshold
+
     runs, times = _runs(inputs, BUDGET, cancellation), inputs.times()
     singles: list[tuple[Floats, Floats]] = []
     growth = stochastic_growth(inputs.model, runs.problem.parameters, cancellation)
     asked = Threshold(inputs.watched, inputs.threshold)
     thresholds = list(dict.fromkeys((asked, *map(Threshold, inputs.may_die_out))))
 
-    def with_singles(so_far: Ensemble) -> ChanceRuns:
+    def with_singles(so_far: "Ensemble") -> ChanceRuns:
         """They come as the runs do, or a slow model would show nothing for five runs' time."""
         numbers = range(len(singles), min(so_far.runs, _SINGLE_RUNS))
         singles.extend(_single(runs, number) for number in numbers)
         return ChanceRuns(inputs, so_far, tuple(singles), growth)
 
-    def tell(so_far: Ensemble) -> None:
+    def tell(so_far: "Ensemble") -> None:
         if report and len(so_far.times):
             report(with_singles(so_far))
 
@@ -215,7 +229,9 @@ def single_runs(
     return [_single(runs, number) for number in range(_SINGLE_RUNS)]
 
 
-def _runs(inputs: ChanceInputs, budget: Budget, cancellation: Cancellation) -> Runs:
+def _runs(inputs: ChanceInputs, budget: Budget, cancellation: Cancellation) -> "Runs":
+    from popsim_gui.core.engine.ensembles.running import runs_of
+
     problem = make_problem(
         inputs.model,
         inputs.until,
@@ -229,7 +245,7 @@ def _runs(inputs: ChanceInputs, budget: Budget, cancellation: Cancellation) -> R
     return runs_of(problem)
 
 
-def _single(runs: Runs, number: int) -> tuple[Floats, Floats]:
+def _single(runs: "Runs", number: int) -> tuple[Floats, Floats]:
     curve, ending = runs.curve(number)
     if not isinstance(curve, RandomCurve):
         times = drawing_times(curve, ending.time)

@@ -7,7 +7,6 @@ import numpy as np
 
 from popsim_gui.core.analysis.matrices import is_linear_map
 from popsim_gui.core.analysis.risk.curves import RiskCurve
-from popsim_gui.core.engine.stochastic.runs import Threshold
 from popsim_gui.core.notes import Note
 from popsim_gui.core.numbers import readable
 from popsim_gui.core.sentences.rendering import sentences
@@ -125,8 +124,8 @@ def _extinction(setup: Setup, chance: ChanceRuns, watched: Watched, span: str) -
         lost = _share(int(np.sum(sums[:, -1] == 0)), len(sums))
         subject = _subject(setup, watched, is_share=True)
         return Note("risk.lost", share=lost, subject=subject, span=span, fixed=fixed)
-    passages = [each.threshold for each in chance.ensemble.passages]
-    gone_at = chance.ensemble.sample_passages[:, passages.index(Threshold(watched)), None]
+    passages = [(each.threshold.states, each.threshold.level) for each in chance.ensemble.passages]
+    gone_at = chance.ensemble.sample_passages[:, passages.index((watched, 0)), None]
     code, half = "risk.dies-out", _half_time(curve)
     if ((chance.t > gone_at) & (sums > 0)).any():
         code = "risk.comes-back"

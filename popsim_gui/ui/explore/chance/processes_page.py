@@ -2,8 +2,8 @@
 
 import html
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
-from popsim_gui.core.engine.stochastic.individuals.assumptions import Assumption, assumptions
 from popsim_gui.core.errors import InputError
 from popsim_gui.core.sentences.rendering import sentence
 from popsim_gui.document.document import Document
@@ -14,6 +14,9 @@ from popsim_gui.ui.widgets.basic import column, container, fix_width, hide_when_
 from popsim_gui.ui.widgets.pages import Page
 from popsim_gui.ui.widgets.population_size import PopulationSize
 from popsim_gui.ui.widgets.rich_text import TextPanel, muted, paragraph
+
+if TYPE_CHECKING:
+    from popsim_gui.core.engine.stochastic.individuals.assumptions import Assumption
 
 _SPLIT = (
     "An equation gives only births minus deaths. The more there are of both, the "
@@ -28,7 +31,7 @@ _DRAWN = (
 _ALL_WRITTEN = "Nothing was assumed: the processes are those that are written in the equations."
 
 
-def assumption_cells(setup: Setup, rows: tuple[Assumption, ...]) -> Iterator[list[str]]:
+def assumption_cells(setup: Setup, rows: tuple["Assumption", ...]) -> Iterator[list[str]]:
     """As markup, with a row of headings."""
     yield [
         "what happens",
@@ -39,8 +42,10 @@ def assumption_cells(setup: Setup, rows: tuple[Assumption, ...]) -> Iterator[lis
         yield [html.escape(text) for text in (each.change, each.rate, sentence(each.meaning))]
 
 
-def assumed(setup: Setup) -> tuple[Assumption, ...]:
+def assumed(setup: Setup) -> tuple["Assumption", ...]:
     """Nothing where the values cannot be run, which the run itself reports."""
+    from popsim_gui.core.engine.stochastic.individuals.assumptions import assumptions
+
     try:
         parameters = setup.model.resolve(setup.values(setup.active))[0]
         return assumptions(setup.model, parameters, setup.chance.size)
@@ -58,7 +63,7 @@ class ProcessesPage(Page[ModelResults]):
         fix_width(beside, 340)
         self.setLayout(row(self.text, beside, spacing=14, stretch=[1]))
         hide_when_projecting(beside)
-        self.rows = BackgroundResult[tuple[Assumption, ...]](self, eager=True)
+        self.rows = BackgroundResult[tuple["Assumption", ...]](self, eager=True)
         self.rows.changed.connect(self.refresh)
 
     def follow(self, results: ModelResults) -> None:

@@ -1,6 +1,7 @@
 """The chance of extinction by each time, and how the runs are spread at the time cursor."""
 
 import html
+from functools import cached_property
 
 from popsim_gui.core.numbers import readable
 from popsim_gui.core.sentences.rendering import sentence
@@ -35,16 +36,33 @@ class RiskPage(Page[ModelResults]):
         self.threshold.setToolTip("0 for extinction, or a size so small that it counts as lost")
         self.threshold.entered.connect(lambda level: document.change_chance(threshold=level))
         self.text = TextPanel("The risk in words")
-        self.curve, self.distribution = RiskCurvePlot(), DistributionPlot()
         asked = row(self.subject, label("falls to"), self.threshold, spacing=4, stretch=[1])
         words = container(column(asked, FieldProblems(self.threshold), self.text, spacing=4))
         fix_width(words, _WORDS_WIDTH, room)
-        self.setLayout(row(words, self.curve, self.distribution, spacing=8, stretch=[0, 1, 1]))
+        self._row = row(words, spacing=8)
+        self.setLayout(self._row)
+
+    @cached_property
+    def _plots(self) -> tuple[RiskCurvePlot, DistributionPlot]:
+        plots = RiskCurvePlot(), DistributionPlot()
+        for plot in plots:
+            self._row.addWidget(plot, 1)
+            plot.show()
+        self._row.activate()
+        return plots
+
+    @property
+    def curve(self) -> RiskCurvePlot:
+        return self._plots[0]
+
+    @property
+    def distribution(self) -> DistributionPlot:
+        return self._plots[1]
 
     def set_cursor_time(self, time: float | None) -> None:
         self._time = time
-        self.curve.set_cursor_time(time)
         if self.isVisible() and self.source and self.source.chance:
+            self.curve.set_cursor_time(time)
             self._show_moment(self.source, self.source.chance)
 
     def follow(self, results: ModelResults) -> None:
@@ -52,7 +70,8 @@ class RiskPage(Page[ModelResults]):
         choices = ((subject_caption(setup, of), of) for of in subjects(setup))
         self.subject.show_choices(choices, at_risk(setup))
         self.threshold.show_value(setup.chance.threshold)
-        for plot in (self.curve, self.distribution):
+        self.curve.set_cursor_time(self._time)
+        for plot in self._plots:
             plot.set_dimmed(chance is None)
         if chance is None:
             self.text.show_markup(muted("There are no runs yet."))

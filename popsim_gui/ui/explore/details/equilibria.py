@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 from PySide6.QtCore import Qt, Signal
@@ -40,9 +41,15 @@ class EquilibriaPage(Page[ModelResults]):
         fix_width(self.choices, 230, room)
         self.choices.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.choices.currentRowChanged.connect(self.choose)
-        self.text, self.plane = TextPanel("Stability"), ComplexPlane()
-        self.setLayout(row(self.choices, self.text, self.plane, spacing=10, stretch=[0, 8, 5]))
+        self.text = TextPanel("Stability")
+        self._row = row(self.choices, self.text, spacing=10, stretch=[0, 8])
+        self.setLayout(self._row)
         self._last: tuple[object, Floats] | None = None
+
+    @cached_property
+    def plane(self) -> ComplexPlane:
+        self._row.addWidget(plane := ComplexPlane(), 5)
+        return plane
 
     def choose(self, index: int) -> None:
         if self.source and 0 <= index < len(self.source.points):
