@@ -10,7 +10,7 @@ from popsim_gui.core.arrays import Flags, Floats, Integers
 from popsim_gui.core.engine.kernels.interpreter import _function
 from popsim_gui.core.engine.kernels.registers import FIRST_STATE, TIME
 from popsim_gui.core.language.graph import Op
-from popsim_gui.core.native.jit import kernel, subroutine
+from popsim_gui.core.native.jit import inlined, kernel, subroutine
 from popsim_gui.core.native.signatures import CODE, FLAGS, INTEGERS, MATRIX, VECTOR, array_of
 
 FLOOR = 1e-200
@@ -65,7 +65,7 @@ class VisitHistogram(NamedTuple):
     visits: Integers
 
 
-@subroutine
+@inlined
 def _execute(
     code: NDArray[np.uint32],
     first: int | np.int64,
@@ -91,6 +91,17 @@ def _execute(
         elif op == Op.NEGATE.value:
             for k in range(left, right):
                 out[k] = -a[k]
+        # The commonest functions, and the choice in a power's derivative, are spared the call.
+        elif op == Op.POWER.value:
+            for k in range(left, right):
+                out[k] = a[k] if math.isnan(a[k]) else a[k] ** b[k]
+        elif op == Op.EXP.value:
+            for k in range(left, right):
+                out[k] = math.exp(a[k])
+        elif op == Op.SELECT.value:
+            c = r[code[row, 4]]
+            for k in range(left, right):
+                out[k] = a[k] if math.isnan(a[k]) else b[k] if a[k] != 0 else c[k]
         else:
             for k in range(left, right):
                 out[k] = _function(op, a[k], b[k], r[code[row, 4], k], False)
@@ -115,7 +126,7 @@ def _held_in_range(
     return 0.0 if negative else before
 
 
-@subroutine
+@inlined
 def _rescale(r: Floats, size: int, k: int) -> float:
     norm = 0.0
     for i in range(size):
@@ -136,6 +147,7 @@ def _rescale(r: Floats, size: int, k: int) -> float:
     0,
     VisitHistogram(0, 0.0, 0.0, array_of(np.float32, 2), INTEGERS),
     INTEGERS,
+    vectorised=True,
 )
 def advance_orbits(s: OrbitBlock, steps: int, histogram: VisitHistogram, homes: Integers) -> None:
     """Take `steps` steps. `homes` gives each orbit's place in the histogram."""
