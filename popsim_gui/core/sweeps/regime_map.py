@@ -3,7 +3,6 @@
 import itertools
 import time
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +18,7 @@ from popsim_gui.core.cancellation import Cancellation, Progress
 from popsim_gui.core.errors import InputError
 from popsim_gui.core.language.model import Model
 from popsim_gui.core.notes import Note
+from popsim_gui.core.sharing import shared_map
 from popsim_gui.core.sweeps.attractors import (
     Attractor,
     ParameterPoint,
@@ -43,10 +43,13 @@ _FIRST_LOOK, _ALWAYS = 3, 12
 _SAME = 1e-6
 # Of the equilibria met on a face so far, so many, from small to large, start every search.
 _SEEDS = 3
-# Cells between two reports of progress. A map's orbits are quicker side by side.
-_FLOW_BATCH, _MAP_BATCH = 24, 500
-# Seconds for a cell. In shorter runs Python's share is so large that threads only queue.
-_WORTH_A_THREAD = 0.005
+# A map's orbits are quicker side by side, and share themselves between threads.
+_MAP_BATCH = 500
+# Seconds for a cell, averaged over so many. In shorter runs Python's share is so large that
+# threads only queue.
+_WORTH_A_THREAD, _REMEMBERED = 0.001, 24
+# Each report of progress may repaint a bar, so the next waits for this part of a stage.
+_NOTICEABLE = 0.05
 # In a periodic window an orbit may wander for a thousand steps before it is caught.
 _EFFORT = Effort(chaos_window=2048, extrapolates=True)
 
@@ -181,6 +184,19 @@ def _notes(legend: tuple[Regime, ...]) -> tuple[Note, ...]:
     return tuple(Note(code) for code in applies if applies[code])
 
 
+def _within(progress: Progress, opens: float, closes: float, is_first: bool) -> Progress:
+    """For one pass of a stage. Only the first is of a known length, and is most of the work."""
+    told = 0.0
+
+    def report(part: float) -> None:
+        nonlocal told
+        if is_first and part >= min(told + _NOTICEABLE, 1.0):
+            told = part
+            progress(float(opens + 0.8 * part * (closes - opens)))
+
+    return report
+
+
 class _Chart:
     """Judges a lattice of cells, then finer ones where neighbours differ, and at last follows
     every boundary cell by cell, which finds the thin end of a region from its thick one."""
@@ -232,7 +248,7 @@ class _Chart:
         for stage, stride in enumerate(strides):
             lines = [np.unique([*range(0, n, stride), n - 1]) for n in self.labels.shape]
             lattice, everywhere = np.ix_(*lines), stage == 0 or 2 * stride * _ALWAYS > shortest
-            done = 0
+            is_first = True
             while True:
                 wanted = self.labels[lattice] < 0
                 if not everywhere:
@@ -246,12 +262,9 @@ class _Chart:
                 cells = list(zip(lines[0][at[0]].tolist(), lines[1][at[1]].tolist(), strict=True))
                 if not cells:
                     break
-                for count in self._judge(cells, stride, afresh=stage == 0):
-                    part = (done + count) / (done + len(cells)) if not done else 1.0
-                    progress(
-                        float(shares[stage] + 0.8 * part * (shares[stage + 1] - shares[stage]))
-                    )
-                done += len(cells)
+                report = _within(progress, shares[stage], shares[stage + 1], is_first)
+                self._judge(cells, stride, report, afresh=stage == 0)
+                is_first = False
                 self._spread(cells, stride)
             progress(float(shares[stage + 1]))
             yield stride == 1
@@ -268,17 +281,24 @@ class _Chart:
             distances[box][closer] = new[closer]
             self._nearest[0][box][closer], self._nearest[1][box][closer] = row, column
 
-    def _judge(self, cells: list[Cell], stride: int, *, afresh: bool) -> Iterator[int]:
-        """Yields how many are done."""
+    def _judge(self, cells: list[Cell], stride: int, progress: Progress, *, afresh: bool) -> None:
         points: list[ParameterPoint] = []
-        found: list[tuple[Attractor, ...]] = []
-        size = _MAP_BATCH if self._model.is_discrete else _FLOW_BATCH
-        for first in range(0, len(cells), size):
-            for cell in cells[first : first + size]:
-                self._cancellation.check()
-                points.append(self._point_at(cell, stride, afresh))
-            found += self._attractors(points[first:])
-            yield len(found)
+        size = _MAP_BATCH if self._model.is_discrete else 1
+
+        def batches() -> Iterator[list[ParameterPoint]]:
+            for first in range(0, len(cells), size):
+                for cell in cells[first : first + size]:
+                    self._cancellation.check()
+                    points.append(self._point_at(cell, stride, afresh))
+                yield points[first:]
+
+        judged = shared_map(
+            self._attractors,
+            batches(),
+            is_worth_sharing=lambda: size == 1 and self._cost > _WORTH_A_THREAD,
+            report=lambda count: progress(min(count * size / len(cells), 1.0)),
+        )
+        found = itertools.chain.from_iterable(judged)
         for cell, point, attractors in zip(cells, points, found, strict=True):
             self.labels[cell] = self.kinds.setdefault(attractors, len(self.kinds))
             stable = sorted(
@@ -300,19 +320,10 @@ class _Chart:
             ]
 
     def _attractors(self, points: list[ParameterPoint]) -> list[tuple[Attractor, ...]]:
-        if self._model.is_discrete:
-            return attractors_at(self._classifier, points)
-
-        def follow(point: ParameterPoint) -> tuple[Attractor, ...]:
-            before = time.thread_time()
-            (attractors,) = attractors_at(self._classifier, [point])
-            self._cost += (time.thread_time() - before - self._cost) / _FLOW_BATCH
-            return attractors
-
-        if self._cost < _WORTH_A_THREAD:
-            return list(map(follow, points))
-        with ThreadPoolExecutor(2) as pool:
-            return list(pool.map(follow, points))
+        before = time.thread_time()
+        found = attractors_at(self._classifier, points)
+        self._cost += (time.thread_time() - before - self._cost) / _REMEMBERED
+        return found
 
     def _point_at(self, cell: Cell, stride: int, afresh: bool) -> ParameterPoint:
         parameters = self._parameters[cell]

@@ -1,7 +1,6 @@
 """The shape of a run: its envelope, its turning points, and the patterns in them."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -106,19 +105,22 @@ class Envelope:
         return bool(np.abs(late - early).max() < 0.5 * (late[1] - late[0]))
 
 
-def _strides(turns: Floats) -> Iterator[Floats]:
-    """The turning points as a table with a row for each period, for each possible period."""
-    for length in range(2, min(2 * _LONGEST_PERIOD, len(turns) // 3) + 1, 2):
-        yield turns[len(turns) % length :].reshape(-1, length)
+def _table(turns: Floats, length: int) -> Floats:
+    """The turning points with a row for each period of this length."""
+    return turns[len(turns) % length :].reshape(-1, length)
 
 
 def period(turns: Floats, tolerance: float) -> int:
     """How many turning points make one period, to that part of the swing; or 0."""
-    slack = tolerance * (turns.max() - turns.min())
-    for table in _strides(turns):
-        if abs(table[0, -1] - table[-1, -1]) <= slack and np.abs(table - table[-1]).max() <= slack:
+    values = turns.tolist()
+    slack, count = tolerance * (max(values) - min(values)), len(values)
+    for length in range(2, min(2 * _LONGEST_PERIOD, count // 3) + 1, 2):
+        if not abs(values[count % length + length - 1] - values[-1]) <= slack:
+            continue
+        table = _table(turns, length)
+        if np.abs(table - table[-1]).max() <= slack:
             # The table lacks the earliest turns, which may be all that spoilt a shorter period.
-            length, last = table.shape[1], table[-1]
+            last = table[-1]
             repeats = (
                 n
                 for n in range(2, length, 2)
@@ -131,9 +133,8 @@ def period(turns: Floats, tolerance: float) -> int:
 def trend(turns: Floats) -> Floats | None:
     """The swing at three even stages, where each turning point moves one way period by period."""
     slack = _WOBBLE * (turns.max() - turns.min()) / len(turns)
-    for table in _strides(turns):
-        if len(table) < 5 or table.shape[1] > _LONGEST_PERIOD // 2:
-            break
+    for length in range(2, min(_LONGEST_PERIOD // 2, len(turns) // 5) + 1, 2):
+        table = _table(turns, length)
         changes = table[1:] - table[:-1]
         if ((changes.min(axis=0) >= -slack) | (changes.max(axis=0) <= slack)).all():
             half = (len(table) - 1) // 2

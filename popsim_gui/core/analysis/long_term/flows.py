@@ -108,9 +108,11 @@ class FlowRuns:
             spent, self.work = spent + steps, self.work + curve.work
             is_spent = spent > self._budget.steps or self.work - work_before > self._budget.work / 2
             last = not remaining or solution.ending.outcome is Outcome.BUDGET or is_spent
-            tail = self._judge(curve, solution, last=last)
-            if tail.behaviour is Behaviour.CANNOT_TELL and steps > _DEAR_STEPS:
-                tail = self._hasten_decline(problem, curve, tail)
+            if not (tail := failure_of(solution)):
+                shape = Envelope(curve, _RIPPLE * self._effort.rtol)
+                tail = self._judge(curve, solution, shape, last=last)
+                if tail.behaviour is Behaviour.CANNOT_TELL and steps > _DEAR_STEPS:
+                    tail = self._hasten_decline(problem, shape, tail)
             yield tail
             if last or tail.behaviour is not Behaviour.CANNOT_TELL:
                 return
@@ -123,19 +125,18 @@ class FlowRuns:
         """Whether the state alone lets a run be taken up midway."""
         return not (self._model.delays or self._model.events)
 
-    def _hasten_decline(self, problem: Problem, curve: SmoothCurve, tail: Tail) -> Tail:
+    def _hasten_decline(self, problem: Problem, shape: Envelope, tail: Tail) -> Tail:
         """Skip ahead in a slow, even decline, and see whether it goes on once the state is rare."""
-        shape = Envelope(curve, _RIPPLE * self._effort.rtol)
         fading = np.array([shape.is_dying(i, _FADED) for i in range(len(tail.end))])
         if not self._can_resume or self._model.depends_on_time or not (fading & ~tail.dying).any():
             return tail
         state = np.where(fading, np.maximum(tail.end * _GONE, TINY), tail.end)
-        ahead = replace(
-            problem,
-            initial=state.tolist(),
-            until=problem.start + curve.elapsed / 2,
-        )
-        found = self._judge(*_solved(ahead), last=False, rare=fading)
+        ahead = replace(problem, initial=state.tolist(), until=problem.start + tail.time / 2)
+        curve, solution = _solved(ahead)
+        if failure_of(solution):
+            return tail
+        shape = Envelope(curve, _RIPPLE * self._effort.rtol)
+        found = self._judge(curve, solution, shape, last=False, rare=fading)
         return found if found.behaviour in SETTLED and found.dying[fading].all() else tail
 
     def _first_span(self, initial: Floats, lags: list[float]) -> float:
@@ -152,12 +153,15 @@ class FlowRuns:
         return max(span, _FEWEST_DELAYS * max(lags, default=0.0))
 
     def _judge(
-        self, curve: SmoothCurve, solution: Solution, *, last: bool, rare: Flags | None = None
+        self,
+        curve: SmoothCurve,
+        solution: Solution,
+        shape: Envelope,
+        *,
+        last: bool,
+        rare: Flags | None = None,
     ) -> Tail:
-        if failure := failure_of(solution):
-            return failure
         problem, outcome, effort = solution.problem, solution.ending.outcome, self._effort
-        shape = Envelope(curve, _RIPPLE * effort.rtol)
         end = curve.at(curve.start + curve.elapsed)[0]
         states = range(len(end))
         dying = np.array(

@@ -4,7 +4,7 @@ import math
 
 from popsim_gui.core.arrays import Flags, Floats, Integers
 from popsim_gui.core.engine.kernels.layout import LENGTH, POLYNOMIALS, START, TERMS
-from popsim_gui.core.native.jit import kernel, subroutine
+from popsim_gui.core.native.jit import inlined, kernel, subroutine
 from popsim_gui.core.native.signatures import FLAGS, INTEGERS, MATRIX, STACK
 
 PARTS = 8
@@ -13,7 +13,7 @@ PARTS = 8
 _BISECTIONS = 16
 
 
-@subroutine
+@inlined
 def _slope(c: Floats, x: float) -> float:
     return c[1] + x * (2 * c[2] + x * (3 * c[3] + x * 4 * c[4]))
 
@@ -54,6 +54,20 @@ def read_envelope(
                 start, length = history[row, START], history[row, LENGTH]
                 end = history[row + 1, START] if row + 1 < len(history) else elapsed
                 c = history[row, POLYNOMIALS + TERMS * i :]
+                # Most steps lie within the part, and only carry on the way that the run is going.
+                y = c[0] + (c[1] + (c[2] + (c[3] + c[4])))
+                if (
+                    opens <= start
+                    and end < closes
+                    and end - start == length
+                    and row + 1 < len(history)
+                    and min(c[1] * heading, _slope(c, 0.5) * heading, _slope(c, 1.0) * heading) > 0
+                    and (y - extreme) * heading > 0
+                    and abs(c[0] - extreme) <= noise * (1.0 if logarithmic[i] else abs(extreme))
+                ):
+                    low, high = min(low, c[0], y), max(high, c[0], y)
+                    extreme, when, row = y, start + length, row + 1
+                    continue
                 left = (max(start, opens) - start) / length
                 right = (min(end, closes) - start) / length
                 middle = (left + right) / 2
