@@ -9,7 +9,7 @@ from popsim_gui.core.analysis.equilibria.kernels.log_newton import evaluate_term
 from popsim_gui.core.analysis.long_term.kernels.envelope import read_envelope
 from popsim_gui.core.analysis.long_term.kernels.map_orbits import advance_orbits
 from popsim_gui.core.drawing.kernels.arrows import place_arrows
-from popsim_gui.core.drawing.kernels.raster import paint_line, paint_triangles
+from popsim_gui.core.drawing.kernels.raster import paint_strokes
 from popsim_gui.core.drawing.kernels.thinning import thin
 from popsim_gui.core.engine.events.kernels.marching import execute_whole, march
 from popsim_gui.core.engine.events.kernels.resuming import halt, resume, settle
@@ -19,7 +19,7 @@ from popsim_gui.core.engine.kernels.fixed import iterate
 from popsim_gui.core.native.compilation import may_load
 from popsim_gui.core.native.jit import Kernel
 
-_DRAWING = [thin, place_arrows, paint_line, paint_triangles]
+_DRAWING = [thin, place_arrows, paint_strokes]
 FIRST_PICTURE = cast(
     list[Kernel], [integrate, log_newton, evaluate_terms, iterate, sample, *_DRAWING]
 )

@@ -6,12 +6,16 @@ from popsim_gui.core.arrays import Floats
 from popsim_gui.core.drawing.kernels.arrows import place_arrows
 from popsim_gui.core.drawing.kernels.thinning import thin
 
+Four = tuple[float, float, float, float]
+_IN_PIXELS = (0.0, 1.0, 0.0, 1.0)
 
-def thinned(x: Floats, y: Floats, box: tuple[float, float, float, float], error: float) -> Floats:
-    """The visible part of a line with few points, a row each, and a row of NaN at each gap."""
+
+def thinned(x: Floats, y: Floats, box: Four, error: float, mapping: Four = _IN_PIXELS) -> Floats:
+    """The visible part of a line with few points, a row each, and a row of NaN at each gap.
+    `mapping` is the x at which pixels start and the pixels to a unit of it, then the same of y."""
     out = np.empty((3 * len(x), 2))
     x, y = np.ascontiguousarray(x), np.ascontiguousarray(y)
-    return out[: thin(x, y, np.array(box, dtype=float), float(error), out)].copy()
+    return out[: thin(x, y, np.array((*box, *mapping), float), float(error), out)].copy()
 
 
 def arrow_places(points: Floats, spacing: float, most: int) -> tuple[Floats, Floats]:

@@ -30,20 +30,20 @@ _PAPER_ERROR, _SCREEN_ERROR = 0.02, 0.1
 _PIECE = 250
 # Paper has about so many dots to a pixel of the screen.
 PAPER_FINENESS = 3
-# On the screen a line of more points loses its dashes, which would be slow and could not be seen.
-_MOST_DASHED = 2400
 _THINNEST = 1.2
 # A wide line that crosses the plot so many times would merge into a blot.
 _CROWDED = 12
 _ARROW_SPACING = 170
 _CENTRED = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip
-_ARROWHEAD = np.array([6, -5 + 4.5j, -5 - 4.5j])
+_ARROWHEAD, _AS_COMPLEX = np.array([6, -5 + 4.5j, -5 - 4.5j]), np.array([1, 1j])
 _FIELD_LENGTH = 14
+# The smallest dots are squares on paper, and discs of the same area among the screen's pixels.
+_AS_LARGE_AS_SQUARE = 1.128
 _MOST_BAND_POINTS = 2400
 
 
 def _rgba(colour: Colour) -> int:
-    return QColor(colour).rgba()
+    return (QColor(colour) if isinstance(colour, str) else colour).rgba()
 
 
 def _pen(colour: Colour, width: float) -> QPen:
@@ -72,12 +72,19 @@ class Canvas:
         self._margin = 0 if paper else _MARGIN
         self._raster = raster
         """The painter's own pixels, where they can be had: a far faster way to paint lines."""
-        self.painter = painter
+        self._painter = painter
         self.read_out: list[str] = []
         """The lines of the note beside the mouse."""
         self.frame = frame
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, paper)
+
+    @property
+    def painter(self) -> QPainter:
+        """To be asked for at each use, since the strokes collected so far must be painted first."""
+        if self._raster:
+            self._raster.finish()
+        return self._painter
 
     def _segments(self, segments: Floats, colour: Colour, width: float) -> None:
         """Rows of x0, y0, x1, y1."""
@@ -102,13 +109,14 @@ class Canvas:
         """Returns the pixels drawn through, for `arrows_along`."""
         frame, margin = self.frame, self._margin
         box = (-margin, -margin, frame.width + margin, frame.height + margin)
-        points = thinned(*frame.pixels(x, y), box, _PAPER_ERROR if self.paper else _SCREEN_ERROR)
+        error = _PAPER_ERROR if self.paper else _SCREEN_ERROR
+        points = thinned(np.asarray(x, dtype=float), frame.heights(y), box, error, frame.mapping)
         width = max(width, _THINNEST)
         if width > _THINNEST and not keep_width:
             crowded = length_of(points) > _CROWDED * (frame.width + frame.height)
             width = _THINNEST if crowded else width
-        if self._raster and not (dashes and len(points) < _MOST_DASHED):
-            self._raster.line(points, _rgba(colour), width)
+        if self._raster:
+            self._raster.line(points, _rgba(colour), width, dashes)
         elif len(points):
             pen = _pen(colour, width)
             pen.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
@@ -146,6 +154,10 @@ class Canvas:
 
     def dots(self, x: ArrayLike, y: ArrayLike, colour: Colour, size: float) -> None:
         across, down = map(np.atleast_1d, self.frame.pixels(x, y))
+        if self._raster:
+            diameter = size if size > 2 else size * _AS_LARGE_AS_SQUARE
+            self._raster.dots(np.column_stack((across, down)), _rgba(colour), diameter)
+            return
         reach, grain = (0.5, PAPER_FINENESS) if self.paper else (size, 1)
         seen = (np.abs(across - self.frame.width / 2) < self.frame.width / 2 + reach) & (
             np.abs(down - self.frame.height / 2) < self.frame.height / 2 + reach
@@ -201,7 +213,7 @@ class Canvas:
 
     def arrowheads(self, places: Floats, directions: Floats, colour: Colour) -> None:
         # As complex numbers, a product turns the shape to each direction.
-        ahead, centres = directions @ (1, 1j), places @ (1, 1j)
+        ahead, centres = directions @ _AS_COMPLEX, places @ _AS_COMPLEX
         corners = (centres[:, None] + ahead[:, None] * _ARROWHEAD).view(float).reshape(-1, 2)
         if self._raster:
             self._raster.triangles(corners, _rgba(colour))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,12 +38,22 @@ class Frame:
         """Pixels for one unit, or for one power of ten. Negative, as pixels count downward."""
         return -self.height / (self.y_range[1] - self.y_range[0])
 
-    def pixels(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
-        x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    @cached_property
+    def mapping(self) -> tuple[float, float, float, float]:
+        """The x at which pixels start and its scale, then the same of `heights`."""
+        return float(self.x_range[0]), self.x_scale, float(self.y_range[1]), self.y_scale
+
+    def heights(self, y: ArrayLike) -> Floats:
+        """In the terms of `y_range`."""
+        if not self.log_y:
+            return np.asarray(y, dtype=float)
         with np.errstate(all="ignore"):
-            if self.log_y:
-                y = np.maximum(np.log10(y), _LOG_OF_ZERO)
-            return (x - self.x_range[0]) * self.x_scale, (y - self.y_range[1]) * self.y_scale
+            return np.maximum(np.log10(np.asarray(y, dtype=float)), _LOG_OF_ZERO)
+
+    def pixels(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+        left, across, top, down = self.mapping
+        with np.errstate(all="ignore"):
+            return (np.asarray(x, dtype=float) - left) * across, (self.heights(y) - top) * down
 
     def data(self, across: ArrayLike, down: ArrayLike) -> tuple[Floats, Floats]:
         x = self.x_range[0] + np.asarray(across, dtype=float) / self.x_scale

@@ -40,9 +40,13 @@ class KeptPixels:
                 inner.setTransform(to_pixels)
                 inner.setFont(theme.font())
                 draw(inner)
+            if self.raster:
+                self.raster.finish()
             self._kept = (inputs, pixels)
+        painter.save()
         painter.setTransform(to_screen.inverted()[0], combine=True)
         painter.drawImage(place.topLeft(), self._kept[1])
+        painter.restore()
 
     def _blank(self, size: QSize, to_pixels: QTransform) -> QImage:
         if not self._opaque:

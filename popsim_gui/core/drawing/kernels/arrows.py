@@ -13,12 +13,13 @@ def place_arrows(points: Floats, spacing: float, out: Floats) -> tuple[int, floa
     length. A cycle passes the same places again, so an arrow near an earlier one is skipped."""
     total = 0.0
     for k in range(len(points) - 1):
-        length = math.hypot(points[k + 1, 0] - points[k, 0], points[k + 1, 1] - points[k, 1])
+        dx, dy = points[k + 1, 0] - points[k, 0], points[k + 1, 1] - points[k, 1]
+        length = math.sqrt(dx * dx + dy * dy)
         total += length if length > 0 else 0.0
     count, ahead = 0, min(spacing / 3, total / 2)
     for k in range(len(points) - 1 if total > spacing / 8 else 0):
         dx, dy = points[k + 1, 0] - points[k, 0], points[k + 1, 1] - points[k, 1]
-        length = math.hypot(dx, dy)
+        length = math.sqrt(dx * dx + dy * dy)
         if count == len(out):
             break
         if not length > 0:

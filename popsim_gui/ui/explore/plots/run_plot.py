@@ -3,10 +3,11 @@
 import html
 import math
 from collections.abc import Iterator, Sequence
+from itertools import starmap
 from typing import ClassVar
 
 import numpy as np
-from PySide6.QtCore import QPointF, Qt, Signal
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QMouseEvent
 
 from popsim_gui.core.analysis.equilibria.stability import Equilibrium
@@ -24,6 +25,7 @@ from popsim_gui.results.explore.runs import RunResults, Trajectory
 from popsim_gui.results.wording import state_text
 from popsim_gui.ui.plots.canvas import HANDLE_RADIUS, Canvas
 from popsim_gui.ui.plots.legend import Key
+from popsim_gui.ui.plots.pixels import KeptPixels
 from popsim_gui.ui.plots.plot import DocumentPlot
 from popsim_gui.ui.plots.rows import STABILITY
 from popsim_gui.ui.theme import theme
@@ -87,6 +89,7 @@ class RunPlot(DocumentPlot):
         self.can_play = self._is_bare = False
         self.cursor_time: float | None = None
         self.selected: Equilibrium | None = None
+        self._starts = KeptPixels()
         self._held_by = QPointF()
         """While a start is dragged, the way from the mouse to its centre."""
 
@@ -234,10 +237,7 @@ class RunPlot(DocumentPlot):
                 canvas.equilibrium(*place, point.stable, current=self.results.equilibria_current)
         if self.setup.by_chance and not self.draws_chance:
             canvas.corner_text("without chance")
-        places = self._places()
-        for index, place in places.items():
-            number = str(index + 1) if len(places) > 1 else ""
-            canvas.handle(*place, number, active=index == self.setup.active)
+        self._paint_starts(canvas)
         if self.cursor_time is not None:
             self.paint_moment(canvas, self.cursor_time)
         if self.hover is None or self.dimmed:
@@ -250,6 +250,23 @@ class RunPlot(DocumentPlot):
             canvas.note([(line, theme.INK) for line in lines], self.hover)
         else:
             self.paint_readout(canvas, self.hover)
+
+    def _paint_starts(self, canvas: Canvas) -> None:
+        places, frame, active = self._places(), canvas.frame, self.setup.active
+
+        def paint(on: Canvas) -> None:
+            for index, place in places.items():
+                on.handle(*place, str(index + 1) if len(places) > 1 else "", active=index == active)
+
+        if canvas.paper or len(places) < 2:
+            paint(canvas)
+            return
+        # Their numbers are slow to write, and they stay put while a parameter moves.
+        spots, room = np.array(frame.pixels(*np.transpose([*places.values()]))), 2 * HANDLE_RADIUS
+        corners = frame.nearest(*np.fmin.reduce(spots, 1)), frame.nearest(*np.fmax.reduce(spots, 1))
+        bounds = QRectF(*starmap(QPointF, corners)).adjusted(-room, -room, room, room)
+        shown = frame, [*places.items()], active
+        self._starts.paint(canvas.painter, bounds, lambda on: paint(Canvas(on, frame)), shown)
 
     def equilibrium_under(self, pixel: QPointF) -> Equilibrium | None:
         for point in self.marked_equilibria if self.ready else ():
