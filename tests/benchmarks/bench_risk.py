@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from bench_window import row, wait_for_frame
+from bench_window import row, wait_for_explore
 from PySide6.QtCore import QEventLoop
 from PySide6.QtWidgets import QApplication
 
@@ -28,7 +28,7 @@ def redraw_times(user):
     for _ in user.sliding(slider, path):
         while explore.chance.work.busy:
             QApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
-        wait_for_frame(window.live)
+        wait_for_explore(window)
         times.append(1e3 * (time.perf_counter() - begun))
         drawn = explore.time_panel.plot.results.chance
         assert (drawn.runs, drawn.inputs.values) == (RUNS, window.document.setup.values(0))

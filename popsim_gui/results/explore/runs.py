@@ -12,12 +12,13 @@ from popsim_gui.core.analysis.quantities import Quantities
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.cancellation import Cancellation
 from popsim_gui.core.drawing.sampling import drawing_times
-from popsim_gui.core.engine.curves import Curve
+from popsim_gui.core.engine.curves import Curve, SmoothCurve
 from popsim_gui.core.engine.outcomes import Outcome
 from popsim_gui.core.engine.problem import Budget, Method
 from popsim_gui.core.engine.solving import make_problem, solve
 from popsim_gui.core.language.model import Model
 from popsim_gui.core.notes import Note
+from popsim_gui.core.second_core import SecondCore
 from popsim_gui.core.sentences.rendering import sentence
 from popsim_gui.document.setup import ACCURATE, Setup, Values
 
@@ -28,6 +29,8 @@ BUDGET = Budget(numbers=3_000_000, work=1e9)
 _MOST_FIXED_STEPS = 300_000
 # Up to this size, equilibria take a few milliseconds and can keep up with a drag.
 _QUICK_STATES, _QUICK_NODES = 2, 300
+# A shorter run is mostly Python, in which two threads would only take turns.
+_WORTH_SHARING = 3e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,26 +147,37 @@ def compute_runs(setup: Setup, cancellation: Cancellation) -> RunResults:
 
 
 def _solve_runs(inputs: RunInputs, cancellation: Cancellation) -> SolvedRuns:
-    model, accurate = inputs.model, None
-    share = len(inputs.starts) + len(inputs.family) + inputs.method.is_rough
-    run = functools.partial(trajectory, share=share, cancellation=cancellation)
-    trajectories = tuple(run(inputs, values) for values in inputs.starts)
-    found, paths = None, tuple[Separatrix, ...]()
+    asked = [(inputs, values) for values in (*inputs.starts, *inputs.family)]
+    if inputs.method.is_rough:
+        asked.append((replace(inputs, method=ACCURATE), inputs.active))
+    run = functools.partial(trajectory, share=len(asked), cancellation=cancellation)
+    first, rest = run(*asked[0]), [functools.partial(run, *each) for each in asked[1:]]
+    is_long = isinstance(first.curve, SmoothCurve) and first.curve.work > _WORTH_SHARING
+    runs = [first, *(_second_core.share(rest) if is_long else (each() for each in rest))]
+    accurate = runs.pop() if inputs.method.is_rough else None
+    count = len(inputs.starts)
+    at_rest = _at_rest(inputs, cancellation)
+    return SolvedRuns(tuple(runs[:count]), tuple(runs[count:]), accurate, *at_rest)
+
+
+def _at_rest(
+    inputs: RunInputs, cancellation: Cancellation
+) -> tuple[EquilibriumSet | None, tuple[Separatrix, ...], tuple[Total, ...]]:
+    model = inputs.model
     parameters, initial = model.resolve(inputs.active)
     totals = totals_of(model, parameters, initial)
     quick = len(model.states) <= _QUICK_STATES and len(model.nodes) <= _QUICK_NODES
-    if quick and not model.depends_on_time:
-        found = _equilibria(model, tuple(parameters), None, totals, inputs.signed)
-        found, _ = with_reproduction_numbers(model, parameters, initial, found)
-        # Events carry a run across a separatrix, which then divides nothing.
-        points = () if model.events else found.points
-        paths = separatrices(model, inputs.active, points, cancellation, signed=inputs.signed)
-    if inputs.method.is_rough:
-        accurate = run(replace(inputs, method=ACCURATE), inputs.active)
-    family = tuple(run(inputs, values) for values in inputs.family)
-    return SolvedRuns(trajectories, family, accurate, found, paths, totals)
+    if not quick or model.depends_on_time:
+        return None, (), totals
+    found = _equilibria(model, tuple(parameters), None, totals, inputs.signed)
+    found, _ = with_reproduction_numbers(model, parameters, initial, found)
+    # Events carry a run across a separatrix, which then divides nothing.
+    points = () if model.events else found.points
+    paths = separatrices(model, inputs.active, points, cancellation, signed=inputs.signed)
+    return found, paths, totals
 
 
+_second_core = SecondCore()
 _equilibria = functools.lru_cache(maxsize=8)(equilibria_for)
 
 

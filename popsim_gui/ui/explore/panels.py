@@ -118,6 +118,8 @@ class TimePanel(PlotPanel):
 
     def show_results(self, results: ModelResults) -> None:
         self.plot.show_results(results)
+        if self.plot.is_still:
+            return
         setup, display = results.setup, results.setup.display
         self.helpers.offer(
             {
@@ -168,7 +170,10 @@ class StatePanel(PlotPanel):
 
     def show_results(self, results: ModelResults) -> None:
         setup = results.setup
+        before = self.plot
         self._views.show_results(results)
+        if self.plot is before and before.is_still:
+            return
         views, plot = [(view.name, view.key) for view in suitable_views(setup.model)], self.plot
         self.layers.offer({layer: (_LAYERS[layer], plot.has(layer)) for layer in plot.layers()})
         self._title.setText(self.plot.name)

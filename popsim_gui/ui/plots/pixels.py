@@ -20,6 +20,10 @@ class KeptPixels:
         self.raster: Raster | None = None
         """If it is opaque: the same pixels, for kernels to paint into."""
 
+    @property
+    def is_forgotten(self) -> bool:
+        return self._kept is None
+
     def forget(self) -> None:
         self._kept = None
 
@@ -75,6 +79,10 @@ class PaintLayer(pg.GraphicsObject):
 
     def boundingRect(self) -> QRectF:
         return self._box.rect()
+
+    @property
+    def awaits_paint(self) -> bool:
+        return bool(self._pixels and self._pixels.is_forgotten)
 
     def redraw(self) -> None:
         if self._pixels:

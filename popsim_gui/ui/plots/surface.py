@@ -111,8 +111,10 @@ class PlotSurface(pg.PlotWidget):
 
     def plotted(self, index: int | None, values: Floats) -> Floats:
         """A series' values on the left-hand scale."""
+        if index not in self.rare:
+            return values
         with np.errstate(over="ignore"):
-            return values * self.right.factor if index in self.rare else values
+            return values * self.right.factor
 
     def is_new(self, *subject: object) -> bool:
         """Whether the axes stand for something else than when this was last asked."""
@@ -225,6 +227,11 @@ class PlotSurface(pg.PlotWidget):
         for layer in self._layers:
             layer.redraw()
         self.shown_changed.emit()
+
+    @property
+    def awaits_paint(self) -> bool:
+        """Whether the screen has yet to be given what was last to be redrawn."""
+        return self.isVisible() and self._layers[0].awaits_paint
 
     def redraw_overlay(self) -> None:
         self._layers[1].update()

@@ -31,6 +31,7 @@ projecting = False
 
 TYPE_SIZE = 12
 _MOST_SPECIES = 50
+_Channels = tuple[float, float, float, float]
 _TAG, _COLOUR = re.compile("<[^<>]*#[^<>]*>"), re.compile("#[0-9a-f]{6}")
 
 
@@ -78,17 +79,23 @@ def font(size: int = TYPE_SIZE) -> QFont:
 
 
 def species_colour(index: int) -> QColor:
-    return QColor(palettes.species(index)[dark])
+    return QColor.fromString(palettes.species(index)[dark])
 
 
-def _mixed(colour: QColor, other: QColor, amount: float) -> QColor:
-    channels = (QColor.redF, QColor.greenF, QColor.blueF)
-    return QColor.fromRgbF(*(of(colour) + amount * (of(other) - of(colour)) for of in channels))
+def _mixed(colour: QColor, other: str, amount: float) -> QColor:
+    ends = zip(cast(_Channels, colour.getRgbF()), _channels(other), strict=True)
+    red, green, blue, _ = (own + amount * (others - own) for own, others in ends)
+    return QColor.fromRgbF(red, green, blue)
+
+
+@cache
+def _channels(colour: str) -> _Channels:
+    return cast(_Channels, QColor(colour).getRgbF())
 
 
 def paler(colour: QColor, amount: float) -> QColor:
     """Mixed with the paper; unlike transparency, it does not darken where pieces overlap."""
-    return _mixed(colour, QColor(PAPER), amount)
+    return _mixed(colour, PAPER, amount)
 
 
 def translucent(colour: QColor | str, opacity: float) -> QColor:
@@ -99,7 +106,7 @@ def translucent(colour: QColor | str, opacity: float) -> QColor:
 
 def stronger(colour: QColor, amount: float) -> QColor:
     """Further from the paper: toward black on light paper, and toward white on dark."""
-    return _mixed(colour, QColor("white" if dark else "black"), amount)
+    return _mixed(colour, "white" if dark else "black", amount)
 
 
 @cache

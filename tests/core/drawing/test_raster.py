@@ -65,3 +65,30 @@ def test_a_triangle_has_its_area():
     raster = black()
     raster.triangles(np.array([(10.0, 5), (50, 20), (10, 35), (-9, -9), (-1, -9), (-9, -1)]), WHITE)
     assert ink(raster).sum() == pytest.approx(600, rel=0.01)
+
+
+def test_dashes_have_flat_ends_and_go_on_round_corners():
+    raster = black()
+    raster.line(np.array([(2, 5), (30, 5), (30, 40)]), WHITE, 2, dashes=(4, 3, 1, 2))
+    along = np.r_[ink(raster)[4, 2:28], ink(raster)[7:, 29]]
+    distance = np.r_[0:26, 30:63] % 20
+    is_on = (distance < 8) | ((distance >= 14) & (distance < 16))
+    assert along == pytest.approx(1.0 * is_on, abs=0.01)
+
+
+def test_dots_have_their_area_and_are_not_joined():
+    raster = black()
+    raster.dots(np.array([(10.3, 20), (40, 20.6), (np.nan, 1), (-1e5, 20), (1e300, 9)]), WHITE, 6)
+    assert ink(raster).sum() == pytest.approx(2 * math.pi * 9, rel=0.02)
+
+
+def test_two_bands_side_by_side_give_the_pixels_of_strokes_painted_one_by_one():
+    together, apart = black(200, 150), black(200, 150)
+    for seed in range(12):
+        points = 75 + np.random.default_rng(seed).normal(0, 6, (200, 2)).cumsum(axis=0)
+        for raster in (together, apart):
+            raster.line(points, 0xFF000000 + 21 * seed, 1 + seed % 3, (4, 3) if seed % 2 else None)
+            raster.dots(points[:5], 0x80FF0000, 5)
+            raster.triangles(points[0] + [(0, 0), (9, 4), (0, 8)], WHITE)
+        apart.finish()
+    assert ink(together) == pytest.approx(ink(apart), abs=0.01)

@@ -126,6 +126,7 @@ def _follows(
     return bool(evaluate(model.nodes, [node], parameters)[0] == value)
 
 
+@functools.lru_cache(maxsize=16)
 def _probes(model: Model, decades: float, count: int) -> Floats:
     own = np.abs(list(model.initial_values.values()))
     random, scale = np.random.default_rng(0), own.max() or 1.0

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import contourpy
 import numpy as np
@@ -101,6 +102,40 @@ def nullcline(
     plane: Plane, state: int, x_range: tuple[float, float], y_range: tuple[float, float]
 ) -> Floats:
     """All branches within the ranges, as rows of x and y with a row of NaN after each."""
+    # A slider seldom moves both nullclines, so what this one does not read is left out of the key.
+    read = _leaves(plane.model, state)
+    parameters = tuple(
+        p if (Op.PARAMETER, i) in read else 0.0 for i, p in enumerate(plane.parameters)
+    )
+    held = tuple(
+        float(value) if (Op.STATE, i) in read and i not in plane.pair else 0.0
+        for i, value in enumerate(plane.held)
+    )
+    time = plane.time if (Op.TIME, 0) in read else 0.0
+    remainders = tuple((index, tuple(terms)) for index, terms in plane.remainders.items())
+    key = plane.model, parameters, plane.pair, held, time, remainders, plane.signed
+    return _remembered(key, state, tuple(x_range), tuple(y_range)).copy()
+
+
+@functools.lru_cache(maxsize=32)
+def _leaves(model: Model, state: int) -> frozenset[tuple[Op, int]]:
+    """What a state's change is computed from. A delayed value counts as its state."""
+    graph, change, _ = _factors(model, state)
+    nodes = (graph.nodes[index] for index in needed(graph.nodes, [change]))
+    read = {(op, int(value)) for op, _, value in nodes if op in (Op.STATE, Op.PARAMETER, Op.TIME)}
+    return frozenset(read | {(Op.STATE, delay.state) for delay in model.delays})
+
+
+@functools.lru_cache(maxsize=8)
+def _remembered(key: tuple[Any, ...], state: int, *ranges: tuple[float, float]) -> Floats:
+    model, parameters, pair, held, time, remainders, signed = key
+    plane = Plane(model, parameters, pair, held, time, dict(remainders), signed)
+    return _traced(plane, state, *ranges)
+
+
+def _traced(
+    plane: Plane, state: int, x_range: tuple[float, float], y_range: tuple[float, float]
+) -> Floats:
     graph, change, factors = _factors(plane.model, state)
     ends = ((low or _OFF_AXIS * high, high or _OFF_AXIS * low) for low, high in (x_range, y_range))
     x, y = (first + (last - first) * _ACROSS for first, last in ends)

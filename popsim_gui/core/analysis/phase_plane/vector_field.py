@@ -1,5 +1,6 @@
 """The right-hand sides over a grid of states."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -29,9 +30,10 @@ def rates_at(
     ]
 
 
-def influences(model: Model, which: Sequence[int]) -> tuple[set[int], bool]:
+@functools.lru_cache(maxsize=16)
+def influences(model: Model, which: tuple[int, ...]) -> tuple[frozenset[int], bool]:
     """The states that the rates of `which` depend on, and whether they depend on time."""
     roots = [model.rates[index] for index in which]
     nodes = [model.nodes[index] for index in needed(model.nodes, roots)]
-    states = {int(node.value) for node in nodes if node.op is Op.STATE}
+    states = frozenset(int(node.value) for node in nodes if node.op is Op.STATE)
     return states, any(node.op is Op.TIME for node in nodes)

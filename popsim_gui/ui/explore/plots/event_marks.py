@@ -18,7 +18,7 @@ _MARK_SPACING, _MARK_HEIGHT = 3, 7
 
 def jump_rows(run: Trajectory) -> Integers:
     """The rows of `run.t` that come just after an event. A map has no path to break."""
-    if run.quantities.model.is_discrete:
+    if run.quantities.model.is_discrete or not run.curve.jumps:
         return np.empty(0, dtype=np.int64)
     rows = np.searchsorted(run.t, run.event_times)
     return rows[rows > 0]

@@ -82,6 +82,8 @@ class RunPlot(DocumentPlot):
     draws_runs = True
     draws_chance = False
     """Whether it draws runs by chance, and tells the model without chance from them."""
+    is_still = False
+    """Whether it is following a drag, in which its axes and its controls stay as they are."""
     results: ModelResults
 
     def __init__(self, document: Document) -> None:
@@ -203,10 +205,10 @@ class RunPlot(DocumentPlot):
         moved = self.ready and results.runs.trajectories is not self.runs.trajectories
         self.results = results
         afresh = self.is_new(self.setup.key, self.setup.scene, self.subject())
-        still = self.document.dragging and not afresh
-        if not still:
+        self.is_still = self.document.dragging and not afresh
+        if not self.is_still:
             self.fit(*self.prepare(afresh=afresh), afresh=afresh)
-        self.show_keys(keep_height=still)
+        self.show_keys(keep_height=self.is_still)
         if moved and not afresh:
             self.hurry()
         self.redraw()

@@ -26,7 +26,7 @@ ACCURATE_WIDTH = 5.0
 
 
 def path_colour(active: bool) -> QColor:
-    return QColor(theme.PATH if active else theme.OTHER_PATH)
+    return QColor.fromString(theme.PATH if active else theme.OTHER_PATH)
 
 
 def stroke(
@@ -82,7 +82,7 @@ def paint_paths(
         stroke(canvas, run, x, y, family_shade(grey, place, len(runs.family)), active=False)
     for run, active in runs.in_painting_order():
         x, y = projected(run.y[:, states])
-        stroke(canvas, run, x, y, path_colour(active), active=active, arrows=True)
+        stroke(canvas, run, x, y, path_colour(True) if active else grey, active=active, arrows=True)
 
 
 def _palest() -> float:

@@ -247,9 +247,10 @@ class TimeSeries(RunPlot):
                 self._stroke(canvas, run, index, shade, active=False)
         if (chance := self.results.chance) and self._shown_states:
             paint_fans(canvas, chance, self._shown_states, self.plotted)
+        others = {index: theme.paler(theme.species_colour(index), 0.25) for index in self.shown}
         for run, active in self.runs.in_painting_order():
-            for index in self.shown:
-                colour = theme.paler(theme.species_colour(index), 0 if active else 0.25)
+            for index, paler in others.items():
+                colour = theme.species_colour(index) if active else paler
                 self._stroke(canvas, run, index, colour, active=active)
         paint_event_times(canvas, self.active)
 
