@@ -75,7 +75,7 @@ class _Samples:
         rows = np.column_stack((self.states[:, states], self.marks))
         alike = (np.abs(rows - rows[-1]) <= tolerance * np.abs(rows[-1])).all(axis=1)
         for count in np.flatnonzero(alike[::-1][1 : len(rows) // 3 + 1]) + 1:
-            table = rows[len(rows) % count :].reshape(-1, count, rows.shape[1])
+            table = rows[len(rows) % count :].reshape(len(rows) // count, count, rows.shape[1])
             if (np.abs(table - table[-1]) <= tolerance * np.abs(table[-1])).all():
                 return int(count)
         return 0

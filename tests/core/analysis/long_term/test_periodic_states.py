@@ -52,6 +52,11 @@ def test_the_stock_dies_out_above_the_reference_share():
     assert tail.pulses.multiplier == pytest.approx(1 - 0.003 * math.exp(0.5), rel=1e-6)
 
 
+def test_a_map_may_die_out_after_its_last_event():
+    tail = fate("N[t+1] = R N\nat t = 10, 25: R = R/2\nR = 1.2\nN(0) = 5")
+    assert (tail.behaviour, tail.dying[0]) == (Behaviour.STEADY, True)
+
+
 def test_culls_recur_with_the_reference_period():
     tail = fate(CULL)
     assert tail.cycle.period == pytest.approx(2 * math.log(6), rel=1e-8)
