@@ -74,8 +74,8 @@ class Walk:
         self.steps = self.checks = 0
         self._trail = deque(maxlen=8)
 
-    def go(self, steps):
-        weights = {
+    def weights(self):
+        return {
             self.choose_model: 4,
             self.type_model: 2,
             self.edit_text: 1,
@@ -97,11 +97,21 @@ class Walk:
             self.open: 1,
             self.close: 0.5,
         }
+
+    def look(self):
+        """After each action."""
+
+    def go(self, steps):
+        weights = self.weights()
+        self.take(self.random.choices(list(weights), list(weights.values()), k=steps))
+
+    def take(self, actions):
         with self._watching():
-            for action in self.random.choices(list(weights), list(weights.values()), k=steps):
+            for action in actions:
                 self._trail.append(action.__name__)
                 action()
                 self._wait(self.random.choice(PAUSES))
+                self.look()
                 self.steps += 1
                 if self.steps % CHECK_EVERY == 0:
                     self.check()
@@ -190,19 +200,19 @@ class Walk:
         QTest.keySequence(QApplication.focusWidget() or self.window, QKeySequence(shortcut))
         self._until_free()
 
-    def choose_model(self):
+    def choose_model(self, among=()):
         gallery = self.window.gallery
         titles = [setup.title for setup in self.window.document.own_models[-5:]]
         gallery.open()
-        gallery.search.setText(self.random.choice([*entries(), *titles]))
+        gallery.search.setText(self.random.choice(among or [*entries(), *titles]))
         QTest.keyClick(gallery.search, Qt.Key.Key_Return)
         self._until_free()
 
-    def type_model(self):
+    def type_model(self, texts=MODELS):
         if not self.window.editor.isVisible():
             self._keys("Ctrl+T")
         if (box := self.window.editor.text).isVisible():
-            QApplication.clipboard().setText(self.random.choice(MODELS).replace("; ", "\n"))
+            QApplication.clipboard().setText(self.random.choice(texts).replace("; ", "\n"))
             for key in (Qt.Key.Key_A, Qt.Key.Key_V):
                 QTest.keyClick(box, key, CONTROL)
 
@@ -286,9 +296,9 @@ class Walk:
         if (button := self.window.tab.notice.button).isVisible():
             QTest.mouseClick(button, LEFT)
 
-    def paste(self):
+    def paste(self, tables=TABLES):
         self.window.tabs.turn_to("fit")
-        QApplication.clipboard().setText(self.random.choice(TABLES))
+        QApplication.clipboard().setText(self.random.choice(tables))
         self._keys("Ctrl+V")
 
     def save(self):
@@ -317,6 +327,7 @@ class Walk:
         if document.dragging:
             self._fault("A drag never ended.")
         self._check_picture()
+        self._check_pixels()
         self._check_sidebar()
         contents = work_bytes(document.state, window.tabs.view())
         try:
@@ -343,7 +354,9 @@ class Walk:
             )
             if not same or runs.setup.display != setup.display:
                 self._fault("A picture is stale.")
-        for plot in plots:
+
+    def _check_pixels(self):
+        for plot in filter(Plot.isVisible, self.window.findChildren(Plot)):
             cached = plot.grab().toImage()
             plot.redraw()
             if plot.grab().toImage() != cached:

@@ -27,6 +27,10 @@ class KeptPixels:
     def forget(self) -> None:
         self._kept = None
 
+    def release(self) -> None:
+        """With the memory that is otherwise used again."""
+        self._kept = self.raster = None
+
     def paint(
         self, painter: QPainter, bounds: QRectF, draw: Callable[[QPainter], None], *inputs: object
     ) -> None:
@@ -88,6 +92,10 @@ class PaintLayer(pg.GraphicsObject):
         if self._pixels:
             self._pixels.forget()
         self.update()
+
+    def release(self) -> None:
+        if self._pixels:
+            self._pixels.release()
 
     def paint(self, painter: QPainter, *_: object) -> None:
         if self._pixels:

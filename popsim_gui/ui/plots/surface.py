@@ -5,7 +5,15 @@ from collections.abc import Iterable
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPoint, QPointF, QRectF, QSizeF, Qt, Signal
-from PySide6.QtGui import QColor, QFont, QPainter, QResizeEvent, QSinglePointEvent, QTransform
+from PySide6.QtGui import (
+    QColor,
+    QFont,
+    QHideEvent,
+    QPainter,
+    QResizeEvent,
+    QSinglePointEvent,
+    QTransform,
+)
 from PySide6.QtWidgets import QSizePolicy
 
 from popsim_gui.core.arrays import Floats
@@ -205,6 +213,12 @@ class PlotSurface(pg.PlotWidget):
             self.show_keys()
         self.resizeEvent(None)
         self._resized()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        """Its pixels take some megabytes, and most plots are out of sight."""
+        for layer in self._layers:
+            layer.release()
+        super().hideEvent(event)
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         """In projector mode the plot is laid out small and enlarged, so that all of it grows."""

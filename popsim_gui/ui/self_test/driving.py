@@ -55,7 +55,8 @@ class Driver:
             time.sleep(0.001)
             QApplication.processEvents()
 
-    def _settled(self) -> bool:
+    @property
+    def settled(self) -> bool:
         window = self.window
         workers: list[LiveResults | JobQueue | BackgroundResult[object]]
         workers = [
@@ -68,7 +69,7 @@ class Driver:
         return not (any(worker.busy for worker in workers) or any(refining) or waiting)
 
     def settle(self) -> None:
-        self.wait_until(self._settled)
+        self.wait_until(lambda: self.settled)
         QApplication.processEvents()
 
     @property

@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QMouseEvent
+from PySide6.QtGui import QHideEvent, QMouseEvent
 
 from popsim_gui.core.analysis.equilibria.stability import Equilibrium
 from popsim_gui.core.analysis.long_term.behaviour import Cycle
@@ -252,6 +252,10 @@ class RunPlot(DocumentPlot):
             canvas.note([(line, theme.INK) for line in lines], self.hover)
         else:
             self.paint_readout(canvas, self.hover)
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._starts.release()
+        super().hideEvent(event)
 
     def _paint_starts(self, canvas: Canvas) -> None:
         places, frame, active = self._places(), canvas.frame, self.setup.active
