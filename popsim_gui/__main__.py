@@ -1,18 +1,23 @@
 """The program's entry point."""
 
+import importlib
 import os
 import sys
+
+# A bundle has no other Python to start a child process with.
+_CHILDREN = {
+    "--algebra-worker": "analysis.algebra.symbolic.worker",
+    "--sbml-reader": "formats.sbml.child",
+    "--kernel-compiler": "native.compilers",
+}
 
 
 def main() -> int:
     # Our matrices are small, and OpenBLAS's threads make them up to a hundred times slower on a
     # busy computer. It reads this when NumPy is first imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if sys.argv[1:] == ["--algebra-worker"]:
-        # A bundle has no other Python to start the child process with.
-        from popsim_gui.core.analysis.algebra.symbolic.worker import serve
-
-        return serve()
+    if len(sys.argv) == 2 and (module := _CHILDREN.get(sys.argv[1])):
+        return int(importlib.import_module(f"popsim_gui.core.{module}").serve())
     from popsim_gui import cli
 
     return cli.main()

@@ -17,6 +17,7 @@ from popsim_gui.core.engine.kernels.adaptive import integrate
 from popsim_gui.core.engine.kernels.dense_output import sample
 from popsim_gui.core.engine.kernels.fixed import iterate
 from popsim_gui.core.native.compilation import may_load
+from popsim_gui.core.native.compilers import Compilers
 from popsim_gui.core.native.jit import Kernel
 
 _DRAWING = [thin, place_arrows, paint_strokes]
@@ -50,6 +51,9 @@ def every_kernel() -> list[Kernel]:
             values = vars(importlib.import_module(module.name)).values()
             found += (value for value in values if isinstance(value, Kernel))
     return list(dict.fromkeys(found))
+
+
+compilers = Compilers(FIRST_PICTURE, every_kernel)
 
 
 def ship_kernels(folder: Path) -> None:

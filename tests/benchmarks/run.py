@@ -23,6 +23,7 @@ PARTS = (
     "chance",
     "risk",
     "endurance",
+    "first_launch",
     "bundle",
 )
 

@@ -32,12 +32,15 @@ def format_of(path: Path) -> Format | None:
     return "xppaut" if path.name.casefold().removesuffix(".txt").endswith(ODE_SUFFIX) else None
 
 
-def import_model(path: Path, *, every_name: bool = True, wanted: Collection[str] = ()) -> Imported:
+def import_model(
+    path: Path, *, every_name: bool = True, wanted: Collection[str] = (), apart: bool = False
+) -> Imported:
     """Raises `InputError`, with the line and the name, for whatever cannot be kept.
 
     Without `every_name`, a fixed number that no formula uses, such as the size of a compartment
     of size 1, is only a comment. A script may ask for it, but a reader has no use for its line.
-    The rate of a reaction gets a name only if a formula uses it or it is `wanted`.
+    The rate of a reaction gets a name only if a formula uses it or it is `wanted`. A process that
+    will live long has SBML read `apart`, in a child.
     """
     try:
         with path.open("rb") as file:
@@ -55,6 +58,10 @@ def import_model(path: Path, *, every_name: bool = True, wanted: Collection[str]
 
             return read_ode(_ode_text(data), path.stem, every_name=every_name)
         text = screened(data)
+        if apart:
+            from popsim_gui.core.formats.sbml.child import read_in_child
+
+            return read_in_child(text, every_name=every_name, wanted=wanted)
         from popsim_gui.core.formats.sbml.reading import read_sbml
 
         return read_sbml(text, every_name=every_name, wanted=wanted)

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from popsim_gui.core.resources import resource_folder
 
@@ -14,6 +15,9 @@ compiled: list[str] = []
 may_load = threading.Event()
 """Cleared while there is something more urgent than loading the kernels ahead of need."""
 may_load.set()
+
+await_cache: Callable[[Any], None] | None = None
+"""Given a kernel that the cache lacks, it returns once another process has tried to add it."""
 
 _reports: list[Callable[[], None]] = []
 
@@ -25,6 +29,10 @@ def shipped_kernels() -> Path | None:
 
 def note_compiling(name: str) -> None:
     compiled.append(name)
+    report_compiling()
+
+
+def report_compiling() -> None:
     for report in _reports.copy():
         report()
 

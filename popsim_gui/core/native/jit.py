@@ -42,8 +42,8 @@ class Kernel:
 
 
 def kernel(*specimens: Any, vectorised: bool = False) -> Callable[[F], F]:
-    """A function that Python calls, with a specimen of each argument. List it in `kernel_list`.
-    Only loops over hundreds of cells repay being `vectorised`."""
+    """A function that Python calls, with a specimen of each argument. Keep it in a folder called
+    `kernels`. Only loops over hundreds of cells repay being `vectorised`."""
 
     def mark(function: F) -> F:
         return cast(F, Kernel(function, specimens, vectorised))

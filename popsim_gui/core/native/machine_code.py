@@ -26,6 +26,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 # optimisation level is as fast there as the highest, which takes far longer to compile.
 _OPTIMISATION, _FOR_VECTORS = 1, 2
 
+_UNREADABLE = (AttributeError, ImportError, EOFError, pickle.UnpicklingError)
 _ROOT = Path(__file__).parents[3]
 _IMPORT = re.compile(
     r"^ *(?:from|import) (popsim_gui[.\w]*)(?: import (\([^)]*|.*))?", re.MULTILINE
@@ -41,22 +42,33 @@ class Compilable(Protocol):
     is_vectorised: bool
 
 
-_loaded: dict[Compilable, Callable[..., Any]] = {}
+_loaded: dict[Compilable, Any] = {}
 
 
 def machine_code(kernel: Compilable, subroutines: Subroutines) -> Callable[..., Any]:
+    if compilation.await_cache and kernel not in _loaded and is_uncached(kernel):
+        compilation.await_cache(kernel)
     # Threads that want the same kernel take turns, and the later ones find it made.
     with global_compiler_lock:
         if kernel not in _loaded:
             _loaded[kernel] = _dispatcher(kernel, subroutines, _cache(kernel))
+            for result in _loaded[kernel].overloads.values():
+                # Its LLVM source, kept for linking into other functions: 24 MB over all kernels.
+                result.library._shared_module = None
         return _loaded[kernel]
+
+
+def is_uncached(kernel: Compilable) -> bool:
+    """Whether it has a cache that another process could fill, and is not in it."""
+    with global_compiler_lock:
+        return isinstance(cache := _cache(kernel), _Cached) and cache.is_empty
 
 
 def portable_code(kernel: Compilable, subroutines: Subroutines) -> bytes:
     (result,) = _dispatcher(kernel, subroutines, caching.NullCache()).overloads.values()
     if result.library.has_dynamic_globals:
         raise RuntimeError(f"{kernel.name} holds an address of this process")
-    return serialize.dumps(result._reduce())
+    return serialize.dumps(_Stored(*result)._reduce())
 
 
 def _cache(kernel: Compilable) -> object:
@@ -107,6 +119,13 @@ class _Listener(event.Listener):
         """Only the start matters."""
 
 
+class _Stored(compiler.CompileResult):
+    def _find_referenced_environments(self) -> list[object]:
+        """Only code that handles Python's objects needs those of its subroutines. Restoring them
+        would import much of the compiler, and with it SciPy's linear algebra."""
+        return []
+
+
 class _Shipped(caching.NullCache):
     """Numba's own cache would not do: its key holds the processor's name and, on macOS, the
     version of the system."""
@@ -128,10 +147,25 @@ class _Cached(caching.FunctionCache):
         super().__init__(function)
         try:
             self._cache_file._load_index()
-        except (AttributeError, ImportError, EOFError, pickle.UnpicklingError):
+        except _UNREADABLE:
             # Numba reads the types of an older version's kernel before it looks at the stamp.
             with suppress(OSError):
                 self.flush()
+
+    @property
+    def is_empty(self) -> bool:
+        files = self._cache_file
+        with suppress(*_UNREADABLE, OSError):
+            return not any(Path(files._data_path(n)).exists() for n in files._load_index().values())
+        return True
+
+    def save_overload(self, signature: object, result: Any) -> None:
+        # Numba writes the index and then the code. A process that ended between the two would
+        # leave an older version's code under the new stamp.
+        with suppress(OSError):
+            if self.is_empty:
+                Path(self._cache_file._data_path(self._cache_file._data_name(1))).unlink()
+        super().save_overload(signature, _Stored(*result))
 
     def load_overload(self, signature: object, context: object) -> object:
         # Numba would first load all that compiling needs, SciPy's linear algebra included:

@@ -75,7 +75,8 @@ def run_window(file: Path | None, values: Mapping[str, float]) -> int:
     remarks: tuple[str, ...] = ()
     if file and kind == "import" and values:
         # The values need the model now. Without them, a refusal is better said in the window.
-        document.open_imported(imported := import_model(file, every_name=False), file.stem)
+        imported = import_model(file, every_name=False, apart=True)
+        document.open_imported(imported, file.stem)
         kind, remarks = "equations", imported.remarks
     if kind in (None, "equations"):
         _set_values(document, values)

@@ -5,15 +5,20 @@ import gc
 import importlib
 import platform
 import sys
+import threading
 from functools import partial
 from types import ModuleType
 
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
-from popsim_gui.core.native.compilation import may_load
+from popsim_gui.core.native import compilation
 
 _INTERVAL_MS = 5
+_AFTER_START_UP_MS = _TRIM_MS = 3000
+_GLIBC = (
+    ctypes.CDLL(None) if sys.platform == "linux" and platform.libc_ver()[0] == "glibc" else None
+)
 # M_ARENA_MAX, M_MMAP_THRESHOLD and M_TRIM_THRESHOLD. A frame's arrays stay under the last two.
 _MALLOC = {-8: 1, -3: 2**20, -1: 2**23}
 # These bring in pyqtgraph's image viewer, tree of parameters and child processes, all unused.
@@ -36,13 +41,38 @@ def start_quickly() -> None:
     gc.freeze()
     gc.enable()
     _load_kernels_once_painted(application())
+    _hand_back_free_memory(application())
+    if not compilation.shipped_kernels():
+        _compile_in_other_processes(application())
+
+
+def _compile_in_other_processes(application: QApplication) -> None:
+    from popsim_gui.core.kernel_list import compilers
+
+    compilation.await_cache = compilers.wait_for
+    # An earlier launch may have been closed with only the first picture's kernels made.
+    catching_up = threading.Thread(target=compilers.start, daemon=True)
+    QTimer.singleShot(_AFTER_START_UP_MS, application, catching_up.start)
 
 
 def _keep_one_heap() -> None:
     """Glibc would give each worker a heap of its own, and keep large arrays' memory in them."""
-    if sys.platform == "linux" and platform.libc_ver()[0] == "glibc":
+    if _GLIBC:
         for option, value in _MALLOC.items():
-            ctypes.CDLL(None).mallopt(option, value)
+            _GLIBC.mallopt(option, value)
+
+
+def _hand_back_free_memory(application: QApplication) -> None:
+    """By itself glibc returns only the top of its heap, so one small block would keep all the room
+    that a landscape's frames once had."""
+
+    def trim() -> None:
+        if _GLIBC and not application.mouseButtons():  # a drag will want the room again
+            _GLIBC.malloc_trim(0)
+
+    timer = QTimer(application, interval=_TRIM_MS)
+    timer.timeout.connect(trim)
+    timer.start()
 
 
 def _import_pyqtgraph_lightly() -> None:
@@ -76,9 +106,9 @@ def _load_kernels_once_painted(application: QApplication) -> None:
         # A window is painted as it is exposed.
         if any(window.isExposed() for window in application.topLevelWindows()):
             timer.stop()
-            may_load.set()
+            compilation.may_load.set()
 
-    may_load.clear()
+    compilation.may_load.clear()
     timer = QTimer(application, interval=_INTERVAL_MS)
     timer.timeout.connect(look)
     timer.start()

@@ -120,7 +120,7 @@ class FileMenu(QObject):
                 remember(path)
 
     def _import(self, path: Path) -> None:
-        imported = import_model(path, every_name=False)
+        imported = import_model(path, every_name=False, apart=True)
         self._document.open_imported(imported, path.stem)
         self.tell_remarks(imported.remarks)
 

@@ -15,9 +15,7 @@ from popsim_gui.core.errors import InputError
 from popsim_gui.core.native.compilation import on_compiling
 from popsim_gui.ui.widgets.basic import single_shot
 
-COMPILING = (
-    "Preparing the solver for this computer. This takes about half a minute, the first time only."
-)
+COMPILING = "Preparing the solver for this computer. This is needed the first time only."
 
 _log = logging.getLogger(__name__)
 
@@ -80,6 +78,7 @@ class JobQueue(QObject):
     failed = Signal(str)
     cancelled = Signal()
     began_compiling = Signal()
+    """Again for each part that is compiled."""
     _ended = Signal(object, object)
 
     def __init__(self, parent: QObject, grace_ms: int = _GRACE_MS) -> None:
@@ -144,7 +143,7 @@ class JobQueue(QObject):
             self._ended.emit(job, result)
 
     def _note_compiling(self) -> None:
-        if not self.compiling and not self._closed:
+        if not self._closed:
             self.compiling = True
             self.began_compiling.emit()
 

@@ -4,10 +4,12 @@ from PySide6.QtCore import QEvent, Signal
 from PySide6.QtGui import QHideEvent, QPalette, QShowEvent, QStatusTipEvent
 from PySide6.QtWidgets import QWidget
 
+from popsim_gui.core.kernel_list import compilers
 from popsim_gui.document.zooms import Zooms
 from popsim_gui.results.explore.analysis import ModelResults
 from popsim_gui.ui.jobs.background_result import BackgroundResult
 from popsim_gui.ui.jobs.live_results import LiveResults
+from popsim_gui.ui.jobs.queue import COMPILING
 from popsim_gui.ui.theme import theme
 from popsim_gui.ui.widgets.bar import PlotPair
 from popsim_gui.ui.widgets.basic import column, container, splitter
@@ -74,6 +76,8 @@ class Tab(QWidget):
     def refresh_status(self) -> None:
         if self.isVisible():
             self.show_status()
+            if self.notice.message.text() == COMPILING:
+                self.notice.show_progress(compilers.progress)
 
     def showEvent(self, event: QShowEvent) -> None:
         self.refresh()

@@ -48,6 +48,10 @@ class Notice(QFrame):
         self._keys = keys
         self.message.setText(self._keys if self._keys and self._gives_way else self._said)
 
+    def show_progress(self, fraction: float | None) -> None:
+        self.progress.setVisible(fraction is not None)
+        self.progress.setValue(round(100 * (fraction or 0)))
+
     def hint(self, text: str, remedy: tuple[str, Callable[[], object]] | None = None) -> None:
         """What could be done next; unlike news, it does not displace the keys."""
         keys = self._keys
@@ -61,8 +65,7 @@ class Notice(QFrame):
         remedy: tuple[str, Callable[[], object]] | None = None,
         progress: float | None = None,
     ) -> None:
-        self.progress.setVisible(progress is not None)
-        self.progress.setValue(round(100 * (progress or 0)))
+        self.show_progress(progress)
         text = re.sub("`([^`]*)`", r"“\1”", text)
         keys = self._keys if text == self._said else ""
         self._said, self._gives_way = text, not role and progress is None

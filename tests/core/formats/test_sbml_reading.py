@@ -10,6 +10,7 @@ import pytest
 
 from popsim_gui.core import InputError
 from popsim_gui.core.formats.files import import_model
+from popsim_gui.core.formats.sbml import child
 from popsim_gui.core.formats.sbml.screening import MOST_BYTES
 
 MATH = '<math xmlns="http://www.w3.org/1998/Math/MathML">'
@@ -291,3 +292,29 @@ def test_unsound_xml_is_refused_before_libsbml_is_loaded(tmp_path):
     for words, refusal in zip(UNSOUND, refusals, strict=True):
         assert re.search(words, refusal)
     assert loaded == "False"
+
+
+@pytest.mark.parametrize(
+    "contents",
+    [DECAY, level_2(reactions=[reaction("k * A * nothing")])],
+    ids=["a model", "a refusal"],
+)
+def test_a_child_process_reads_as_this_one_does(tmp_path, contents):
+    (path := tmp_path / "model.xml").write_text(contents, encoding="utf-8")
+
+    def read(**options):
+        try:
+            found = import_model(path, **options)
+        except InputError as refusal:
+            return str(refusal)
+        return found.model.text, found.setting, found.remarks, found.renamed
+
+    assert read(apart=True) == read()
+
+
+def test_a_child_that_dies_is_a_refusal(tmp_path, monkeypatch):
+    (path := tmp_path / "model.xml").write_text(DECAY, encoding="utf-8")
+    dying = {"args": [sys.executable, "-c", "raise SystemExit(1)"], "stdout": subprocess.PIPE}
+    monkeypatch.setattr(child, "start_options", lambda _: dying)
+    with pytest.raises(InputError, match=r"model\.xml: The reader of SBML stopped"):
+        import_model(path, apart=True)

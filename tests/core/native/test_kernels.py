@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 import popsim_gui.core
-from popsim_gui.core import load_model, simulate
 from popsim_gui.core.drawing.kernels.thinning import thin
 from popsim_gui.core.engine.kernels.fixed import Stepper, iterate
 from popsim_gui.core.engine.program import compile_steps
@@ -54,7 +53,7 @@ def read_only(array):
 def test_other_types_give_the_same_answer_without_compiling(changed, order):
     thin.load()
     before = len(compilation.compiled)
-    x, y, box = np.arange(5.0), np.array([0.0, 4, 8, 4, 0]), np.array([-1.0, -1, 9, 9])
+    x, y, box = np.arange(5.0), np.array([0.0, 4, 8, 4, 0]), np.array([-1.0, -1, 9, 9, 0, 1, 0, 1])
     out = np.zeros((15, 2), order=order)
     count = thin(changed(x), changed(y), changed(box), 1, out)
     assert out[:count].tolist() == [[0, 0], [2, 8], [4, 0]]
@@ -73,7 +72,7 @@ def test_the_fields_of_an_argument_are_converted_too():
 
 
 def test_an_answer_that_cannot_be_handed_back_is_an_error():
-    line, box = np.array([0.0, 0.5]), np.array([-1.0, -1, 9, 9])
+    line, box = np.array([0.0, 0.5]), np.array([-1.0, -1, 9, 9, 0, 1, 0, 1])
     with pytest.raises(TypeError):
         thin(line, line, box, 0.1, np.zeros((6, 2), int))
     with pytest.raises(ValueError, match="read-only"):
@@ -124,10 +123,12 @@ def test_the_window_and_the_list_of_models_import_neither_numba_nor_scipy():
 
 
 def test_a_cached_kernel_loads_without_the_compiler():
-    simulate(load_model("logistic"), 1)
+    for kernel in KERNELS:
+        kernel.load()
     result = python(
         "import sys; from popsim_gui.core import *\n"
-        "simulate(load_model('logistic'), 1)\n"
+        "from popsim_gui.core.kernel_list import every_kernel\n"
+        "simulate(load_model('logistic'), 1), [kernel.load() for kernel in every_kernel()]\n"
         "sys.exit('scipy.linalg' in sys.modules)"
     )
     assert result.returncode == 0, result.stderr

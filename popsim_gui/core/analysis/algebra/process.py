@@ -1,9 +1,7 @@
 """The child process that holds SymPy. It is kept for the next question, unless it was killed."""
 
 import atexit
-import os
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -14,32 +12,17 @@ import msgspec
 
 from popsim_gui.core.analysis.algebra.messages import WORKER_FLAG, Answer, Finished, Question
 from popsim_gui.core.cancellation import Cancellation
+from popsim_gui.core.children import start_options
 
 _POLL_S = 0.03
 _decoder: msgspec.json.Decoder[Answer] = msgspec.json.Decoder(Answer)
 
 
-def _command() -> list[str]:
-    if getattr(sys, "frozen", False):
-        return [sys.executable, WORKER_FLAG]
-    # -P keeps the working folder, and any random.py that a student has there, off the path.
-    return [sys.executable, "-P", "-m", "popsim_gui", WORKER_FLAG]
-
-
 class _Child:
     def __init__(self) -> None:
         # The same order of sets gives the same formulas each time.
-        environment = os.environ | {"PYTHONHASHSEED": "0"}
-        if not getattr(sys, "frozen", False):
-            environment["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
-        self.process = subprocess.Popen(
-            _command(),
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=environment,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
+        options = start_options(WORKER_FLAG, PYTHONHASHSEED="0")
+        self.process = subprocess.Popen(**options, stdin=subprocess.PIPE)
         self.lines: SimpleQueue[bytes] = SimpleQueue()
         """Ends with an empty one."""
         threading.Thread(target=self._listen, daemon=True).start()

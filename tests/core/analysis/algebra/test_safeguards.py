@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from popsim_gui.core import InputError, find_formulas, load_model
 from popsim_gui.core.analysis.algebra import derivation, messages, process
 from popsim_gui.core.cancellation import Cancellation, Cancelled
+from popsim_gui.core.children import start_options
 
 
 @pytest.fixture
@@ -27,7 +28,9 @@ def child(monkeypatch):
     """Puts a program in the place of the worker."""
     monkeypatch.setattr(process, "_idle", [])
     yield lambda code: monkeypatch.setattr(
-        process, "_command", lambda: [sys.executable, "-c", code]
+        process,
+        "start_options",
+        lambda flag, **_: start_options(flag) | {"args": [sys.executable, "-c", code]},
     )
     process.release()
 
