@@ -14,18 +14,19 @@ from popsim_gui.core.drawing.kernels.thinning import thin
 from popsim_gui.core.engine.events.kernels.marching import execute_whole, march
 from popsim_gui.core.engine.events.kernels.resuming import halt, resume, settle
 from popsim_gui.core.engine.kernels.adaptive import integrate
-from popsim_gui.core.engine.kernels.dense_output import sample
 from popsim_gui.core.engine.kernels.fixed import iterate
+from popsim_gui.core.engine.kernels.plain import advance
+from popsim_gui.core.engine.kernels.sampling import sample
 from popsim_gui.core.native.compilation import may_load
 from popsim_gui.core.native.compilers import Compilers
 from popsim_gui.core.native.jit import Kernel
 
 _DRAWING = [thin, place_arrows, paint_strokes]
 FIRST_PICTURE = cast(
-    list[Kernel], [integrate, log_newton, evaluate_terms, iterate, sample, *_DRAWING]
+    list[Kernel], [advance, log_newton, evaluate_terms, iterate, sample, *_DRAWING]
 )
 """The slowest to compile come first, so that two compilers finish at about the same time."""
-_LONG_TERM = cast(list[Kernel], [advance_orbits, read_envelope])
+_LONG_TERM = cast(list[Kernel], [integrate, advance_orbits, read_envelope])
 _EVENTS = cast(list[Kernel], [execute_whole, march, halt, settle, resume])
 
 

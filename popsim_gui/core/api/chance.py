@@ -6,13 +6,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from popsim_gui.core.analysis.quantities import Quantities, helper_nodes
-from popsim_gui.core.arrays import Floats
+from popsim_gui.core.arrays import Floats, even_times
 from popsim_gui.core.engine.curves import Curve
 from popsim_gui.core.engine.ensembles.running import WiderRuns, blocks, check_count, runs_of
 from popsim_gui.core.engine.ensembles.summary import Remarks, summarise
 from popsim_gui.core.engine.outcomes import Termination
 from popsim_gui.core.engine.problem import Problem
-from popsim_gui.core.engine.stochastic.forcing import even_times
 from popsim_gui.core.errors import InputError
 from popsim_gui.core.language.graph import Graph, Op
 from popsim_gui.core.notes import Note

@@ -10,15 +10,16 @@ import numpy as np
 from popsim_gui.core.analysis.quantities import Quantities, shown_names
 from popsim_gui.core.api.chance import RandomRuns
 from popsim_gui.core.api.space import CellRows, spatial_method
-from popsim_gui.core.arrays import Floats
+from popsim_gui.core.arrays import Floats, even_times
 from popsim_gui.core.engine.adaptive.method import DEFAULT_RTOL, Adaptive
 from popsim_gui.core.engine.curves import SteppedCurve
 from popsim_gui.core.engine.euler import Euler
+from popsim_gui.core.engine.iteration import Iteration
 from popsim_gui.core.engine.outcomes import Outcome
 from popsim_gui.core.engine.problem import Budget
-from popsim_gui.core.engine.solving import accurate_method, make_problem, solve
-from popsim_gui.core.engine.stochastic.forcing import even_times
+from popsim_gui.core.engine.solving import make_problem, solve
 from popsim_gui.core.engine.stochastic.method import Stochastic
+from popsim_gui.core.engine.tabulating import tabulated
 from popsim_gui.core.errors import InputError
 from popsim_gui.core.language.model import Model
 from popsim_gui.core.sentences.rendering import sentence, sentences
@@ -80,8 +81,15 @@ def simulate(
     """
     by_chance = chosen_chance(model, method, step, seed, runs, summary, size, exact)
     check_rows(model, start, until, points)
+    is_plain = not (by_chance or show) and step is None
+    if is_plain and (
+        table := tabulated(model, start, until, points or DEFAULT_POINTS, values, rtol)
+    ):
+        return Simulation(
+            *table, model.states, Outcome.DONE, "", model.cautions and sentences(model.cautions)
+        )
     names = shown_names(model, show)
-    Adaptive(rtol)  # a tolerance is checked even where it is not used
+    adaptive = Adaptive(rtol)  # a tolerance is checked even where it is not used
     if model.space:
         given, frames = values or {}, points or DEFAULT_POINTS
         tolerance = () if rtol == DEFAULT_RTOL else (rtol,)
@@ -93,7 +101,7 @@ def simulate(
         problem = make_problem(model, until, start=start, values=values, method=by_chance)
         made = RandomRuns(problem, points or DEFAULT_POINTS, 1 if runs is None else runs, names)
         return _by_chance(model, made, runs, summary=summary)
-    chosen = accurate_method(model, rtol) if step is None else Euler(step)
+    chosen = Euler(step) if step is not None else Iteration() if model.is_discrete else adaptive
     solution = solve(make_problem(model, until, start=start, values=values, method=chosen))
     ending = solution.ending
     if model.is_discrete or (step and points is None):
@@ -103,15 +111,11 @@ def simulate(
         times = even_times(start, until, points or DEFAULT_POINTS)
     if ending.outcome is not Outcome.DONE:
         times = times[np.abs(times - start) <= abs(ending.time - start)]
-    warnings = sentences((*model.cautions, solution.warning))
-    rows = solution.curve.at(times)
-    problem, message = solution.problem, sentence(ending.note)
-    quantities = Quantities(model, problem.parameters, problem.lags, solution.curve)
-    shown = (
-        dict(zip(names, quantities.at(names, times, keep_infinite=True).T, strict=True))
-        if names
-        else {}
-    )
+    warnings, rows = sentences((*model.cautions, solution.warning)), solution.curve.at(times)
+    problem, message, shown = solution.problem, sentence(ending.note), {}
+    if names:
+        quantities = Quantities(model, problem.parameters, problem.lags, solution.curve)
+        shown = dict(zip(names, quantities.at(names, times, keep_infinite=True).T, strict=True))
     return Simulation(times, rows, model.states, ending.outcome, message, warnings, shown)
 
 
@@ -130,7 +134,7 @@ def chosen_chance(
         raise InputError(f"The method must be adaptive, euler or stochastic, not {method}.")
     if (method == "euler") != (step is not None):
         raise InputError("Euler's method and a step go together: give both, or neither.")
-    is_asked = summary or exact or any(choice is not None for choice in (seed, runs, size))
+    is_asked = summary or exact or not (seed is runs is size is None)
     if is_asked and method not in (None, "stochastic"):
         raise InputError(
             f"The {method} method has no chance in it. A seed, runs, a summary, a population size "
@@ -145,7 +149,9 @@ def chosen_chance(
 
 def check_rows(model: Model, start: float, until: float, points: int | None) -> None:
     most = Budget.numbers // (len(model.states) + 1)
-    if points is not None and not (isinstance(points, numbers.Integral) and 2 <= points <= most):
+    if points is not None and not (
+        isinstance(points, int | numbers.Integral) and 2 <= points <= most
+    ):
         raise InputError(f"The number of points must be from 2 to {most:,}, not {points}.")
     if model.is_discrete and until - start > most:
         raise InputError(

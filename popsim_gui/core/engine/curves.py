@@ -1,5 +1,7 @@
 """A solution as a function of time."""
 
+import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -8,8 +10,13 @@ from numpy.typing import ArrayLike
 
 from popsim_gui.core.arrays import Flags, Floats
 from popsim_gui.core.engine.jumps import Jumps
-from popsim_gui.core.engine.kernels.dense_output import sample
 from popsim_gui.core.engine.kernels.layout import START
+from popsim_gui.core.engine.kernels.sampling import sample
+from popsim_gui.core.native.assembling import Deferred
+
+# Reading so many values takes about a quarter as long as making native code for it.
+_WORTH_MAKING = 1e6
+_MOST_STATES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +37,8 @@ class SmoothCurve:
     """A curve whose further columns are distances from boundaries; and for each of those the
     state, the boundary, and whether the state is below it."""
     jumps: Jumps | None = None
+    may_have_vanished: bool = True
+    """False if no state but a logarithmic one ever fell from a size that has digits to below."""
 
     @property
     def knots(self) -> Floats:
@@ -47,11 +56,31 @@ class SmoothCurve:
         if self.start or self.direction < 0:
             elapsed = self.direction * (elapsed - self.start)
         rows = np.empty((len(elapsed), len(self.initial)))
-        sample(self.history, self.initial, self.logarithmic, elapsed, rows)
+        read_steps(self.history, self.initial, self.logarithmic, elapsed, rows)
         if self.jumps:
             index, is_at = self.jumps.latest(times)
             rows[is_at] = self.jumps.after[index[is_at]]
         return rows
+
+
+@functools.lru_cache(maxsize=32)
+def native_sampling(logarithmic: bytes) -> Deferred:
+    def write() -> str:
+        from popsim_gui.core.engine.emitting.sampling import sampling_module
+
+        return sampling_module([*map(bool, logarithmic)])
+
+    cost = _WORTH_MAKING if len(logarithmic) <= _MOST_STATES else math.inf
+    return Deferred(write, "sample", cost)
+
+
+def read_steps(
+    history: Floats, initial: Floats, logarithmic: Flags, elapsed: Floats, out: Floats
+) -> None:
+    native = native_sampling(logarithmic.tobytes())
+    if not native.address:
+        native.charge(out.size)
+    sample(history, initial, logarithmic, elapsed, out, native.address)
 
 
 def from_distances(rows: Floats, sides: tuple[tuple[int, float, bool], ...]) -> Floats:

@@ -1,6 +1,6 @@
 """`solve`: the one way from a problem to its solution, whatever the method."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from popsim_gui.core.arrays import Floats
@@ -10,7 +10,12 @@ from popsim_gui.core.engine.curves import Curve
 from popsim_gui.core.engine.events.schedule import schedule
 from popsim_gui.core.engine.grazing import grazing_warning
 from popsim_gui.core.engine.histories import history_written_in, with_history
-from popsim_gui.core.engine.invariants.boundaries import at_risk, with_distances, without_distances
+from popsim_gui.core.engine.invariants.boundaries import (
+    Boundary,
+    at_risk,
+    with_distances,
+    without_distances,
+)
 from popsim_gui.core.engine.invariants.sums import kept_on, sums_at
 from popsim_gui.core.engine.iteration import Iteration
 from popsim_gui.core.engine.negatives import ZeroCrossing, first_crossing
@@ -27,6 +32,7 @@ LARGEST_TIME = 1e15
 """Beyond this, whole steps and differences of times are no longer exact."""
 # Steps within a shorter span would underflow.
 _SHORTEST_SPAN = 1e-250
+_USUAL_BUDGET = Budget()
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +50,12 @@ class Solution:
         if isinstance(self.curve, RandomCurve) and self.crossing is None:
             return self.curve.warning
         if self.crossing is None:
-            checks = grazing_warning, underflow_warning, boundary_warning
-            return next(filter(None, (check(self.problem, self.curve) for check in checks)), None)
+            problem, curve = self.problem, self.curve
+            return (
+                grazing_warning(problem, curve)
+                or underflow_warning(problem, curve)
+                or boundary_warning(problem, curve)
+            )
         if self.ending.outcome is Outcome.NEGATIVE:
             return None
         code = "run.negative-by-euler" if self.problem.method.is_rough else "run.negative"
@@ -74,9 +84,9 @@ def make_problem(
 ) -> Problem:
     """Raises `InputError` for one that cannot be run."""
     start, until = float(start), float(until)
-    for name, time in (("start", start), ("end", until)):
-        if not abs(time) <= LARGEST_TIME:
-            raise InputError(f"The {name} time must be between -1e15 and 1e15, not {time:g}.")
+    if not (abs(start) <= LARGEST_TIME >= abs(until)):
+        name, time = ("end", until) if abs(start) <= LARGEST_TIME else ("start", start)
+        raise InputError(f"The {name} time must be between -1e15 and 1e15, not {time:g}.")
     if 0 < abs(until - start) < _SHORTEST_SPAN:
         raise InputError(f"The time span is too short: the least is {_SHORTEST_SPAN:g}.")
     if until < start and not model.can_run_backward:
@@ -85,7 +95,7 @@ def make_problem(
             what = "A model with events"
         raise InputError(f"{what} cannot run backward. Make the end time later than the start.")
     parameters, initial = model.resolve(values or {})
-    limits = budget or Budget(), cancellation or Cancellation(), signed
+    limits = budget or _USUAL_BUDGET, cancellation or Cancellation(), signed
     method = method or accurate_method(model)
     problem = Problem(
         model, parameters, initial, model.lags(parameters), start, until, method, *limits
@@ -97,9 +107,46 @@ def make_problem(
 
 
 def solve(problem: Problem) -> Solution:
-    if isinstance(problem.method, Spatial):
+    if type(problem.method) is Spatial:
         return Solution(problem, *problem.method.run(problem), None)
-    curve, ending = _run_on_invariants(with_history(problem))
+    posed, levels = _on_invariants(with_history(problem))
+    return _solution(problem, levels, *problem.method.run(posed))
+
+
+def solve_together(problems: Sequence[Problem]) -> list[Solution]:
+    """What `solve` gives for each, to the last bit. Runs of one flow go side by side, several
+    times as fast if they are of about one length. They must share their `cancellation`."""
+    if not all(type(problem.method) is Adaptive for problem in problems):
+        return [solve(problem) for problem in problems]
+    posed = [_on_invariants(with_history(problem)) for problem in problems]
+    runs = Adaptive.run_together([problem for problem, _ in posed])
+    return [
+        _solution(problem, levels, *run)
+        for problem, (_, levels), run in zip(problems, posed, runs, strict=True)
+    ]
+
+
+def _on_invariants(problem: Problem) -> tuple[Problem, dict[Boundary, float]]:
+    """The problem that the method is given, and the boundaries whose distances it has added."""
+    model, method = problem.model, problem.method
+    if model.is_derived or not method.is_deterministic(model):
+        return problem, {}
+    if sums := sums_at(model, problem.parameters, problem.initial):
+        kept = kept_on(model, sums)
+        added = [*kept.parameters.values()][len(model.parameters) :]
+        return replace(problem, model=kept, parameters=[*problem.parameters, *added]), {}
+    # Euler's steps are meant to be seen to overshoot.
+    if method.is_rough or not (levels := at_risk(problem)):
+        return problem, {}
+    levels = {boundary: level for boundary, level in levels.items() if boundary.has_difference}
+    return with_distances(problem, levels) if levels else problem, levels
+
+
+def _solution(
+    problem: Problem, levels: dict[Boundary, float], curve: Curve, ending: Termination
+) -> Solution:
+    if levels:
+        curve = without_distances(curve, problem, levels)
     crossing = None if problem.signed else first_crossing(curve, problem.method.rtol)
     if crossing and ending.outcome in (Outcome.BLOW_UP, Outcome.UNDEFINED):
         code = "run.breakdown-by-euler" if problem.method.is_rough else "run.breakdown"
@@ -107,26 +154,6 @@ def solve(problem: Problem) -> Solution:
         note = Note(code, state=name, time=crossing.negative_time, breakdown=ending.time)
         ending = Termination(Outcome.NEGATIVE, crossing.time, note)
     return Solution(problem, curve, ending, crossing)
-
-
-def _run_on_invariants(problem: Problem) -> tuple[Curve, Termination]:
-    model, method = problem.model, problem.method
-    if model.is_derived or not method.is_deterministic(model):
-        return method.run(problem)
-    if sums := sums_at(model, problem.parameters, problem.initial):
-        kept = kept_on(model, sums)
-        added = [*kept.parameters.values()][len(model.parameters) :]
-        return method.run(replace(problem, model=kept, parameters=[*problem.parameters, *added]))
-    # Euler's steps are meant to be seen to overshoot.
-    levels = (
-        {}
-        if method.is_rough
-        else {b: level for b, level in at_risk(problem).items() if b.has_difference}
-    )
-    if not levels:
-        return method.run(problem)
-    curve, ending = method.run(with_distances(problem, levels))
-    return without_distances(curve, problem, levels), ending
 
 
 def solve_many(

@@ -22,7 +22,7 @@ _GROWTH_SAMPLES = 200
 
 def underflow_warning(problem: Problem, curve: Curve) -> Note | None:
     """None unless a state was lost to underflow at a time after which it would grow again."""
-    if isinstance(curve, SmoothCurve) and curve.lowest >= TINY:
+    if isinstance(curve, SmoothCurve) and (curve.lowest >= TINY or not curve.may_have_vanished):
         return None
     times = curve.knots
     values = curve.at(times) if isinstance(curve, SmoothCurve) else curve.values

@@ -1,7 +1,18 @@
-"""Machine code for this processor, from a module in LLVM's own language."""
+"""Machine code for this processor, from a module in LLVM's own language.
 
+It only ever does faster what an interpreter does to the same bits, so a caller that is given none
+goes on interpreting.
+"""
+
+import functools
+import logging
+import os
 import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
+
+_log = logging.getLogger(__name__)
 
 _OPTIMISATION = 1
 _lock = threading.Lock()
@@ -13,21 +24,73 @@ class NativeFunction(NamedTuple):
     """It owns the code, and must be kept for as long as the address is."""
 
 
-def assembled(module: str, function: str) -> NativeFunction:
+def assembled(module: str, function: str) -> NativeFunction | None:
+    """None where the system or POPSIM_NO_NATIVE forbids it. Load a kernel first, so that the
+    mathematics library is the one that kernels call."""
+    if os.environ.get("POPSIM_NO_NATIVE"):
+        return None
+    try:
+        with _lock:
+            return _assembled(module, function)
+    except (OSError, RuntimeError) as cause:
+        _log.warning("Interpreting, since native code could not be made: %s", cause)
+        return None
+
+
+def _assembled(module: str, function: str) -> NativeFunction:
     from llvmlite import binding  # it takes a tenth of a second to load
 
-    with _lock:
-        binding.initialize_native_target()
-        binding.initialize_native_asmprinter()
-        try:
-            features = binding.get_host_cpu_features().flatten()
-        except RuntimeError:  # LLVM cannot tell on every system
-            features = ""
-        target = binding.Target.from_triple(binding.get_process_triple())
-        name = binding.get_host_cpu_name()
-        machine = target.create_target_machine(name, features, _OPTIMISATION, jit=True)
-        parsed = binding.parse_assembly(module)
-        parsed.triple = machine.triple
-        engine = binding.create_mcjit_compiler(parsed, machine)
-        engine.finalize_object()
-        return NativeFunction(engine.get_function_address(function), engine)
+    binding.check_jit_execution()
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    try:
+        features = binding.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot tell on every system
+        features = ""
+    target = binding.Target.from_triple(binding.get_process_triple())
+    name = binding.get_host_cpu_name()
+    machine = target.create_target_machine(name, features, _OPTIMISATION, jit=True)
+    parsed = binding.parse_assembly(module)
+    parsed.triple = machine.triple
+    called = [each.name for each in parsed.functions if each.is_declaration]
+    engine = binding.create_mcjit_compiler(parsed, machine)
+    for each in called:
+        # LLVM would end the process.
+        if not (each.startswith("llvm.") or binding.address_of_symbol(each)):
+            raise OSError(f"there is no function {each}")
+    engine.finalize_object()
+    return NativeFunction(engine.get_function_address(function), engine)
+
+
+@functools.cache
+def _assembler() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(1, "assembler")
+
+
+class Deferred:
+    """Native code that is made on another thread, once interpreting has cost as much as making
+    it would. Until then its `address` is zero. Keep this for as long as the address."""
+
+    def __init__(self, write: Callable[[], str], function: str, cost: float) -> None:
+        """`write` gives the module, and `cost` is in the units that are `charge`d."""
+        self.address = 0
+        self._write, self._function, self._unpaid = write, function, cost
+        self._making: Future[None] | None = None
+
+    def charge(self, work: float) -> None:
+        self._unpaid -= work
+        if self._unpaid <= 0 and self._making is None:
+            try:
+                self._making = _assembler().submit(self._make)
+            except RuntimeError:  # the program is ending
+                return
+
+    def wait(self) -> None:
+        """Make it now."""
+        self.charge(self._unpaid)
+        if self._making:
+            self._making.result()
+
+    def _make(self) -> None:
+        if native := assembled(self._write(), self._function):
+            self._native, self.address = native, native.address

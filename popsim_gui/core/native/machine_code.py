@@ -15,7 +15,7 @@ from numba.core import caching, compiler, event, serialize
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
-from popsim_gui.core.native import compilation
+from popsim_gui.core.native import compilation, lowering  # noqa: F401 - it extends numba
 
 _log = logging.getLogger(__name__)
 

@@ -15,7 +15,7 @@ from popsim_gui.core.engine.stochastic.births_and_deaths import IndividualRuns
 from popsim_gui.core.engine.stochastic.method import Stochastic
 from popsim_gui.core.library import entries
 from popsim_gui.results.explore.findings import findings
-from popsim_gui.ui.self_test import appearance, exports, lessons, manual, saving, space
+from popsim_gui.ui.self_test import appearance, exports, lessons, manual, native, saving, space
 from popsim_gui.ui.self_test.driving import SHIFT, Driver, expect, pixels_of, shows
 from popsim_gui.ui.theme import theme
 
@@ -255,6 +255,10 @@ def check_native_births(_: Driver) -> None:
     expect(fast.is_native, "native code")
     made, expected = (runs.block(0, 20, times, []).values for runs in (fast, plain))
     expect(np.array_equal(made, expected) and 4 < made[:, -1].std() < 11, "the interpreter's runs")
+
+
+def check_native_flows(_: Driver) -> None:
+    native.check_flows()
 
 
 def check_mistake(user: Driver) -> None:

@@ -39,7 +39,7 @@ def test_closed_forms_between_the_steps(finish, text, start, until, exact):
 
 
 def test_the_tableau_meets_the_order_conditions():
-    c, a = runge_kutta._NODES, np.pad(runge_kutta._WEIGHTS, ((0, 0), (0, 1)))
+    c, a = runge_kutta.NODES, np.pad(runge_kutta.WEIGHTS, ((0, 0), (0, 1)))
     up_to_four = [(c**0, 1), (c, 2), (c**2, 3), (a @ c, 6), (c**3, 4), (c * (a @ c), 8)]
     up_to_four += [(a @ c**2, 12), (a @ a @ c, 24)]
     fifth = [(c**4, 5), (c**2 * (a @ c), 10), (c * (a @ c**2), 15), (c * (a @ a @ c), 30)]
@@ -47,9 +47,9 @@ def test_the_tableau_meets_the_order_conditions():
     fifth += [(a @ a @ a @ c, 120)]
     assert_allclose(a.sum(axis=1), c, atol=1e-14)
     assert_allclose([n * a[6] @ tree for tree, n in up_to_four + fifth], 1, atol=1e-12)
-    assert_allclose([runge_kutta._ERROR @ tree for tree, _ in up_to_four], 0, atol=1e-14)
+    assert_allclose([runge_kutta.ERROR @ tree for tree, _ in up_to_four], 0, atol=1e-14)
     quartic = [0] * 4 + [1 / n for _, n in up_to_four[4:]]
-    assert_allclose([runge_kutta._QUARTIC @ tree for tree, _ in up_to_four], quartic, atol=1e-13)
+    assert_allclose([runge_kutta.QUARTIC @ tree for tree, _ in up_to_four], quartic, atol=1e-13)
 
 
 def test_error_falls_with_the_fifth_power_of_the_steps():

@@ -16,9 +16,10 @@ from popsim_gui.core.engine.adaptive.integration import (
     STUCK,
     curve_of,
     ending_of,
+    load,
     lost_population,
-    prepare,
 )
+from popsim_gui.core.engine.adaptive.lanes import Lanes
 from popsim_gui.core.engine.curves import SmoothCurve
 from popsim_gui.core.engine.events.conditions import conditions_of
 from popsim_gui.core.engine.events.firing import HALT_WORK, Drawing, Firing, Interrupted, targets_of
@@ -88,7 +89,12 @@ class _HaltingRun:
         self.program = program = compile_flow(conditions.model, positive, conditions.roots)
         parameters = [*problem.parameters, *[0.0] * len(conditions.watched)]
         watching = replace(problem, model=conditions.model, parameters=parameters)
-        self.solver, self._workspace = prepare(watching, program)
+        self._lanes = lanes = Lanes(conditions.model, program)
+        load(lanes, 0, watching)
+        self.solver, self._workspace = (
+            lanes.solver(0),
+            lanes.workspace(0, problem.cancellation.flag),
+        )
         self._storage, self._run = self.solver.history, self.solver.run[0]
         self._most_steps = problem.budget.most_steps(self._storage.shape[1])
         if conditions.events:
@@ -107,9 +113,9 @@ class _HaltingRun:
         settle(self.solver)
 
     def curve(self) -> SmoothCurve:
-        return replace(
-            curve_of(self._problem, self.program, self.solver), jumps=self._firing.jumps()
-        )
+        lanes, history = self._lanes, self._storage[: self._run["steps"]]
+        curve = curve_of(self._problem, lanes, lanes.reached(0), history)
+        return replace(curve, jumps=self._firing.jumps())
 
     def finish(self) -> Status:
         problem, start = self._problem, self._problem.start

@@ -1,30 +1,26 @@
 """Run the adaptive solver, and explain why it stopped."""
 
-import functools
 import math
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import compress
 
 import numpy as np
 
 from popsim_gui.core.arrays import Floats
+from popsim_gui.core.engine.adaptive.lanes import (
+    FIRST_ROOM,
+    LANES,
+    Lanes,
+    Reached,
+    spare_lanes,
+    spare_sets,
+)
 from popsim_gui.core.engine.adaptive.rescaling import Rescaling, fails_at_zero
 from popsim_gui.core.engine.curves import SmoothCurve
 from popsim_gui.core.engine.diagnosis import undefined_rate
-from popsim_gui.core.engine.kernels.adaptive import integrate
-from popsim_gui.core.engine.kernels.layout import (
-    DELAY,
-    HUGE,
-    LENGTH,
-    POLYNOMIALS,
-    RUN,
-    SWITCH,
-    TERMS,
-    Solver,
-    Status,
-    Workspace,
-)
+from popsim_gui.core.engine.kernels.layout import HUGE, LENGTH, Solver, Status
 from popsim_gui.core.engine.kernels.registers import TIME
 from popsim_gui.core.engine.outcomes import Outcome, Termination
 from popsim_gui.core.engine.problem import Problem
@@ -32,10 +28,6 @@ from popsim_gui.core.engine.program import Program, compile_flow
 from popsim_gui.core.language.model import Model
 from popsim_gui.core.notes import Note
 
-_FIRST_ROOM = 1024
-_MOST_BREAKPOINTS = 2048
-# Where rates depend on time, flatness so far says nothing of what is to come.
-_FEWEST_FORCED_STEPS = 64
 # The time of a blow-up is known to about this many tolerances of the elapsed time.
 _BLOW_UP_TOLERANCES, _MOST_UNCERTAINTY = 100, 0.01
 # A bad rate within this part of the span of the stop is what caused it.
@@ -47,14 +39,38 @@ _VANISHING = 1e-150
 STUCK = (Status.STEP_VANISHED, Status.STALLED, Status.NOT_FINITE)
 
 
-def solve_flow(
-    problem: Problem, run: Callable[[Problem], tuple[SmoothCurve, Termination]] | None = None
-) -> tuple[SmoothCurve, Termination]:
+Run = tuple[SmoothCurve, Termination]
+
+
+def solve_flow(problem: Problem, run: Callable[[Problem], Run] | None = None) -> Run:
     """`run` is for a problem that needs more than the kernel, as one with events does."""
     run = run or _solve
-    curve, ending = run(problem)
+    return _checked_at_its_end(problem, run, *run(problem))
+
+
+def solve_side_by_side(problems: Sequence[Problem]) -> dict[int, Run]:
+    """By their places, those that are plain and have others like them."""
+    alike, found = defaultdict(list), {}
+    for k, problem in enumerate(problems):
+        if problem.model.is_ode and not problem.model.events:
+            alike[problem.model, signs_of(problem)].append(k)
+    for (model, positive), places in alike.items():
+        if len(compile_flow(model, positive).switches):
+            continue
+        # A last one alone is quicker by itself.
+        for first in range(0, len(places) - 1, LANES):
+            group = {k: problems[k] for k in places[first : first + LANES]}
+            runs = _in_lanes(spare_sets(model, positive), positive, [*group.values()])
+            for (k, problem), run in zip(group.items(), runs, strict=True):
+                found[k] = _checked_at_its_end(problem, _solve, *run)
+    return found
+
+
+def _checked_at_its_end(
+    problem: Problem, run: Callable[[Problem], Run], curve: SmoothCurve, ending: Termination
+) -> Run:
     doubt = _time_uncertainty(problem.method.rtol, curve)
-    if ending.outcome is Outcome.DONE and _ends_steeply(curve, doubt):
+    if _ends_steeply(curve, doubt) and ending.outcome is Outcome.DONE:
         # The solver may arrive a hair before an infinity that it should meet, so look beyond.
         further = replace(problem, until=problem.until + curve.direction * doubt)
         longer_curve, longer = run(further)
@@ -68,113 +84,115 @@ def _time_uncertainty(rtol: float, curve: SmoothCurve) -> float:
 
 
 def _ends_steeply(curve: SmoothCurve, doubt: float) -> bool:
-    end = curve.start + curve.direction * curve.elapsed
-    if not len(curve.history) or curve.history[-1, LENGTH] > doubt:
+    if not len(curve.history) or curve.history.item(-1, LENGTH) > doubt:
         return False
+    end = curve.start + curve.direction * curve.elapsed
     if curve.jumps and curve.jumps.times[-1] >= end - doubt:
         return False
     before, last = curve.at((end - curve.direction * doubt, end)).tolist()
     return any(abs(b) > (1 + _STEEP) * abs(a) for a, b in zip(before, last, strict=True))
 
 
-def _solve(problem: Problem) -> tuple[SmoothCurve, Termination]:
-    program = compile_flow(problem.model, tuple(value > 0 for value in problem.initial))
-    solver, status = _integrate(problem, program)
+def signs_of(problem: Problem) -> tuple[bool, ...]:
+    return tuple([value > 0 for value in problem.initial])
+
+
+def _solve(problem: Problem, positive: tuple[bool, ...] | None = None) -> Run:
+    positive = positive or signs_of(problem)
+    return _in_lanes(spare_lanes(problem.model, positive), positive, [problem])[0]
+
+
+def _borrowed(spares: list[Lanes], model: Model, positive: tuple[bool, ...], count: int) -> Lanes:
+    try:
+        return spares.pop()
+    except IndexError:
+        return Lanes(model, compile_flow(model, positive), count)
+
+
+def _in_lanes(
+    spares: list[Lanes], positive: tuple[bool, ...], problems: list[Problem]
+) -> list[Run]:
+    model, cancellation = problems[0].model, problems[0].cancellation
+    lanes = _borrowed(spares, model, positive, LANES if problems[1:] else 1)
+    for lane, problem in enumerate(problems):
+        load(lanes, lane, problem)
+    if lanes.advance(cancellation.flag):
+        _finish(lanes, problems)
+    cancellation.check()
+    runs = [_result(lanes, lane, problem) for lane, problem in enumerate(problems)]
+    lanes.shed()
+    spares.append(lanes)
+    return runs
+
+
+def ordinary_rows(problem: Problem, positive: tuple[bool, ...], elapsed: Floats) -> Floats | None:
+    """The values at these times; or None if the run is long, or comes near zero or infinity."""
+    spares, rows = spare_lanes(problem.model, positive), None
+    lanes = _borrowed(spares, problem.model, positive, 1)
+    # After a long run the next is likely to be long too, and its first steps would be wasted.
+    if lanes.reached(0)[3] < FIRST_ROOM:
+        load(lanes, 0, problem)
+        lanes.advance(problem.cancellation.flag)
+        _, status, _, steps, span, lowest, has_vanished = lanes.reached(0)
+        doubt = _BLOW_UP_TOLERANCES * problem.method.rtol * span
+        is_clear = steps and not (status or has_vanished or lowest < 0)
+        if is_clear and lanes.history.item(0, steps - 1, LENGTH) > doubt:
+            lanes.sample(0, steps, elapsed, rows := np.empty((len(elapsed), len(positive))))
+    spares.append(lanes)
+    return rows
+
+
+def load(lanes: Lanes, lane: int, problem: Problem) -> None:
+    budget, values = problem.budget, (problem.parameters, problem.initial, problem.lags)
+    room = min(FIRST_ROOM, budget.most_steps(lanes.width))
+    lanes.load(lane, values, problem.start, problem.until, problem.method.rtol, budget.work, room)
+
+
+def _finish(lanes: Lanes, problems: Sequence[Problem]) -> None:
+    """Take up again the runs that have stopped for room, or for a change of scale."""
+    cancellation, going = problems[0].cancellation, dict(enumerate(map(Rescaling, problems)))
+    while going:
+        cancellation.check()
+        for lane, rescaling in [*going.items()]:
+            solver, (_, status, room, *_) = lanes.solver(lane), lanes.reached(lane)
+            most = problems[lane].budget.most_steps(lanes.width)
+            if status != Status.OUT_OF_WORK and rescaling.rewinds(solver, finished=not status):
+                lanes.go_on(lane)
+            elif status == Status.NEEDS_ROOM and room < most:
+                lanes.go_on(lane, min(4 * room, most))
+            else:
+                going.pop(lane).restore(solver)
+        if going:
+            lanes.advance(cancellation.flag)
+
+
+def _result(lanes: Lanes, lane: int, problem: Problem) -> Run:
+    _, status, _, steps, *_ = reached = lanes.reached(lane)
+    history = lanes.history[lane, :steps]
+    is_own = len(lanes.runs) == 1 and lanes.history.shape[1] > FIRST_ROOM  # it will be shed
+    curve = curve_of(problem, lanes, reached, history if is_own else history.copy())
+    if not status:
+        return curve, Termination(Outcome.DONE, problem.until)
+    program, solver = lanes.program, lanes.solver(lane)
     if status in STUCK and any(program.per_capita) and lost_population(solver):
         # A logarithm cannot reach zero, which a rate such as N (r - h/N) does in finite time.
-        program = compile_flow(problem.model, (False,) * len(problem.initial))
-        solver, status = _integrate(problem, program)
-    curve = curve_of(problem, program, solver)
-    return curve, ending_of(problem, program, solver, status, curve)
+        return _solve(problem, (False,) * len(problem.initial))
+    return curve, ending_of(problem, program, solver, Status(status), curve)
 
 
-def curve_of(problem: Problem, program: Program, solver: Solver) -> SmoothCurve:
-    run = solver.run[0]
+def curve_of(problem: Problem, lanes: Lanes, reached: Reached, history: Floats) -> SmoothCurve:
+    work_left, _, _, _, elapsed, lowest, has_vanished = reached
     return SmoothCurve(
         problem.start,
-        float(run["direction"]),
-        float(run["elapsed"]),
-        solver.history[: run["steps"]],
+        math.copysign(1.0, problem.until - problem.start),
+        elapsed,
+        history,
         np.array(problem.initial, dtype=float),
-        np.array(program.per_capita),
-        float(run["lowest"]),
-        problem.budget.work - float(run["work_left"]),
+        lanes.logarithmic,
+        lowest,
+        problem.budget.work - work_left,
+        may_have_vanished=has_vanished or bool(problem.model.events),
     )
-
-
-def prepare(problem: Problem, program: Program) -> tuple[Solver, Workspace]:
-    """All that the kernel needs to begin a run."""
-    model, size = problem.model, len(problem.initial)
-    span = abs(problem.until - problem.start)
-    blank_run, blank_switches, blank_delays, no_fault = _blanks(model, program)
-    runs = np.frombuffer(bytearray(blank_run), RUN)
-    run = runs[0]
-    run["initial"][:size] = problem.initial
-    run["start"] = problem.start
-    run["direction"] = math.copysign(1.0, problem.until - problem.start)
-    run["span"] = span
-    run["rtol"] = problem.method.rtol
-    run["longest_step"] = span / _FEWEST_FORCED_STEPS if model.depends_on_time else span
-    run["work_left"] = problem.budget.work
-
-    delays = np.frombuffer(bytearray(blank_delays), DELAY)
-    if problem.lags:
-        delays["lag"] = problem.lags
-    width = POLYNOMIALS + TERMS * size
-    most_steps = problem.budget.most_steps(width)
-    solver = Solver(
-        runs,
-        program.code,
-        program.loaded(problem.parameters),
-        no_fault.copy(),
-        np.frombuffer(bytearray(blank_switches), SWITCH),
-        delays,
-        np.empty((min(_FIRST_ROOM, most_steps), width)),
-    )
-    workspace = Workspace(
-        rounding=np.zeros(len(program.registers)),
-        jacobian=np.empty((size, size)),
-        matrix=np.empty((3 * size, 3 * size)),
-        breakpoints=np.empty((_MOST_BREAKPOINTS if problem.lags else 0, 2)),
-        cancel=problem.cancellation.flag,
-    )
-    return solver, workspace
-
-
-@functools.lru_cache(maxsize=64)
-def _blanks(model: Model, program: Program) -> tuple[bytes, bytes, bytes, Floats]:
-    """What all runs of a program begin with. Records are copied several times faster as bytes."""
-    size, runs = len(model.states), np.zeros(1, RUN)
-    run = runs[0]
-    run["size"] = size
-    run["constants_end"] = program.constants_end
-    run["rates_end"] = program.rates_end
-    run["first_delayed"] = program.layout.delayed.start
-    run["outputs"][:size] = program.outputs
-    run["logarithmic"][:size] = program.per_capita
-    delays = np.array([(delay.state, 0.0, 0) for delay in model.delays], DELAY)
-    no_fault = np.full(len(program.registers), math.inf)
-    return runs.tobytes(), program.switches.tobytes(), delays.tobytes(), no_fault
-
-
-def _integrate(problem: Problem, program: Program) -> tuple[Solver, Status]:
-    solver, workspace = prepare(problem, program)
-    width = solver.history.shape[1]
-    most_steps = problem.budget.most_steps(width)
-    rescaling = Rescaling(problem)
-    while True:
-        status = Status(integrate(solver, workspace))
-        problem.cancellation.check()
-        if status is not Status.OUT_OF_WORK and rescaling.rewinds(
-            solver, finished=status is Status.FINISHED
-        ):
-            continue
-        if status is not Status.NEEDS_ROOM or (steps := len(solver.history)) == most_steps:
-            rescaling.restore(solver)
-            return solver, status
-        history = np.empty((min(4 * steps, most_steps), width))
-        history[:steps] = solver.history
-        solver = solver._replace(history=history)
 
 
 def lost_population(solver: Solver) -> bool:

@@ -1,11 +1,12 @@
 """The accurate method, which chooses its own steps."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.engine.adaptive.batch import AdaptiveBatch
 from popsim_gui.core.engine.adaptive.halting import solve_with_events
-from popsim_gui.core.engine.adaptive.integration import solve_flow
+from popsim_gui.core.engine.adaptive.integration import solve_flow, solve_side_by_side
 from popsim_gui.core.engine.curves import Curve
 from popsim_gui.core.engine.events.batch import EventBatch
 from popsim_gui.core.engine.outcomes import Termination
@@ -34,6 +35,11 @@ class Adaptive(Method):
 
     def run(self, problem: Problem) -> tuple[Curve, Termination]:
         return solve_flow(problem, solve_with_events if problem.model.events else None)
+
+    @staticmethod
+    def run_together(problems: Sequence[Problem]) -> list[tuple[Curve, Termination]]:
+        found = solve_side_by_side(problems)
+        return [found.get(k) or each.method.run(each) for k, each in enumerate(problems)]
 
     def batch(self, problem: Problem, times: Floats) -> Batch:
         return (EventBatch if problem.model.events else AdaptiveBatch)(problem, times)

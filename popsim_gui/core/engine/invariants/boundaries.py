@@ -8,6 +8,7 @@ that nothing cancels.
 
 import functools
 import itertools
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -42,10 +43,19 @@ class Boundary(NamedTuple):
     """False where a switch, or an exponent, depends on the state."""
 
     def level(self, problem: Problem) -> float:
-        roots = [node for node in self.ratio if node is not None]
-        top, *bottom = evaluate(problem.model.nodes, roots, problem.parameters)
-        with np.errstate(all="ignore"):
-            return float(top / bottom[0] if bottom else top)
+        top, bottom = self.ratio
+        if bottom is None:
+            return _value(problem, top)
+        divisor = _value(problem, bottom)
+        return _value(problem, top) / divisor if divisor else math.nan
+
+
+def _value(problem: Problem, node: int) -> float:
+    """Most are a number or a parameter, and `evaluate` takes longer than a short run."""
+    op, operands, value = problem.model.nodes[node]
+    if operands:
+        return float(evaluate(problem.model.nodes, [node], problem.parameters)[0])
+    return float(problem.parameters[int(value)]) if op is Op.PARAMETER else value
 
 
 @functools.lru_cache(maxsize=32)
@@ -102,12 +112,14 @@ def _stays(model: Model, ratio: tuple[int, int | None]) -> bool:
 
 def at_risk(problem: Problem) -> dict[Boundary, float]:
     """For each state, the nearest boundary that it might have to leave again, with its value."""
+    if problem.model.is_derived or not (boundaries := boundaries_of(problem.model)):
+        return {}
     nearest: dict[int, tuple[float, Boundary, float]] = {}
-    for boundary in () if problem.model.is_derived else boundaries_of(problem.model):
+    for boundary in boundaries:
         level, start = boundary.level(problem), problem.initial[boundary.state]
         gap = abs(start / level - 1) if level else 0.0
-        matters = 0 < gap < (np.inf if boundary.can_return else _CLOSE) and abs(level) < np.inf
-        if matters and gap < nearest.get(boundary.state, (np.inf,))[0]:
+        matters = 0 < gap < (math.inf if boundary.can_return else _CLOSE) and abs(level) < math.inf
+        if matters and gap < nearest.get(boundary.state, (math.inf,))[0]:
             nearest[boundary.state] = gap, boundary, level
     return {boundary: level for _, boundary, level in nearest.values()}
 

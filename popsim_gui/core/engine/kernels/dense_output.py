@@ -2,11 +2,10 @@
 
 import math
 
-from popsim_gui.core.arrays import Flags, Floats
+from popsim_gui.core.arrays import Floats
 from popsim_gui.core.engine.kernels.exponential import WIDEST, exponential
 from popsim_gui.core.engine.kernels.layout import LENGTH, POLYNOMIALS, START, TERMS
-from popsim_gui.core.native.jit import inlined, kernel
-from popsim_gui.core.native.signatures import FLAGS, MATRIX, VECTOR
+from popsim_gui.core.native.jit import inlined
 
 
 @inlined
@@ -20,11 +19,11 @@ def from_logarithm(initial: float, coordinate: float) -> float:
 @inlined
 def coordinate_at(history: Floats, row: int, state: int, elapsed: float) -> float:
     step = history[row]
-    return _polynomial(step, state, (elapsed - step[START]) / step[LENGTH])
+    return polynomial(step, state, (elapsed - step[START]) / step[LENGTH])
 
 
 @inlined
-def _polynomial(step: Floats, state: int, x: float) -> float:
+def polynomial(step: Floats, state: int, x: float) -> float:
     first = POLYNOMIALS + TERMS * state
     value = step[first + TERMS - 1]
     for term in range(TERMS - 2, -1, -1):
@@ -49,21 +48,3 @@ def find_row(history: Floats, last: int, row: int, elapsed: float) -> int:
     while row > 0 and history[row, START] >= elapsed:
         row -= 1
     return row
-
-
-@kernel(MATRIX, VECTOR, FLAGS, VECTOR, MATRIX)
-def sample(
-    history: Floats, initial: Floats, logarithmic: Flags, elapsed: Floats, out: Floats
-) -> None:
-    row = 0
-    for k in range(len(elapsed)):
-        if elapsed[k] <= 0 or len(history) == 0:
-            for i in range(len(initial)):
-                out[k, i] = initial[i]
-            continue
-        row = find_row(history, len(history) - 1, row, elapsed[k])
-        step = history[row]
-        x = (elapsed[k] - step[START]) / step[LENGTH]
-        for i in range(len(initial)):
-            value = _polynomial(step, i, x)
-            out[k, i] = from_logarithm(initial[i], value) if logarithmic[i] else value

@@ -12,9 +12,14 @@ from popsim_gui.core.native.jit import inlined
 # initial value excused, so that ordinary crashes keep all their digits.
 _SHORT_STEP = 1e-10
 NEGLIGIBLE = 1e-15
-_LOG_HUGE, _LOG_TINY = math.log(HUGE), math.log(TINY)
+LOG_HUGE, LOG_TINY = math.log(HUGE), math.log(TINY)
 # A step may change a population by this many factors of e.
-_WIDEST_SWING = 4.0
+WIDEST_SWING = 4.0
+
+
+@inlined
+def excused_size(run: Any) -> float:
+    return NEGLIGIBLE * run.reference if run.step < _SHORT_STEP * run.span else 0.0
 
 
 @inlined
@@ -23,9 +28,7 @@ def tolerance(run: Any, i: int, noise_time: float) -> float:
     is forgiven, since no shorter step would remove it."""
     if run.logarithmic[i]:
         return run.rtol
-    size = max(abs(run.y[i]), abs(run.y_new[i]))
-    if run.step < _SHORT_STEP * run.span:
-        size += NEGLIGIBLE * run.reference
+    size = max(abs(run.y[i]), abs(run.y_new[i])) + excused_size(run)
     return run.rtol * size + min(noise_time * run.noise[i], run.rtol * run.largest) + TINY
 
 
@@ -53,8 +56,8 @@ def swing_norm(run: Any, row: Floats) -> float:
             swing = 0.0
             for term in range(1, TERMS):
                 swing += abs(row[POLYNOMIALS + TERMS * i + term])
-            depth = max(0.0, _LOG_TINY - run.y[i] - run.log_initial[i])
-            worst = max(worst, swing / (_WIDEST_SWING + depth))
+            depth = max(0.0, LOG_TINY - run.y[i] - run.log_initial[i])
+            worst = max(worst, swing / (WIDEST_SWING + depth))
     return worst**4
 
 
@@ -62,7 +65,7 @@ def swing_norm(run: Any, row: Floats) -> float:
 def overflows(run: Any) -> bool:
     for i in range(run.size):
         if run.logarithmic[i]:
-            if not run.y_new[i] + run.log_initial[i] < _LOG_HUGE:
+            if not run.y_new[i] + run.log_initial[i] < LOG_HUGE:
                 return True
         elif not abs(run.y_new[i]) < HUGE:
             return True

@@ -14,26 +14,26 @@ from popsim_gui.core.native.jit import inlined
 WIDEST = 700.0
 """Beyond this the result may overflow or underflow."""
 
-_TABLE_BITS, _MANTISSA_BITS = 7, 52
-_ENTRIES = 1 << _TABLE_BITS
+TABLE_BITS, MANTISSA_BITS = 7, 52
+_ENTRIES = 1 << TABLE_BITS
 _SPACING = Decimal(2).ln() / _ENTRIES
-_POWERS = np.array([float((k * _SPACING).exp()) for k in range(_ENTRIES)]).view(np.int64)
+POWERS = np.array([float((k * _SPACING).exp()) for k in range(_ENTRIES)]).view(np.int64)
 # The first part is short enough for its multiples to be exact.
-_COARSE = float(np.float32(float(_SPACING)))
-_FINE = float(_SPACING - Decimal(_COARSE))
-_PER_UNIT = float(1 / _SPACING)
+COARSE = float(np.float32(float(_SPACING)))
+FINE = float(_SPACING - Decimal(COARSE))
+PER_UNIT = float(1 / _SPACING)
 # Adding this rounds to a whole number, and leaves that in the lowest bits.
-_ROUNDER = 1.5 * 2**_MANTISSA_BITS
+ROUNDER = 1.5 * 2**MANTISSA_BITS
 
 
 @inlined
 def exponential(x: float) -> float:
     """For |x| up to WIDEST, to within a unit in the last place."""
-    shifted = np.float64(x * _PER_UNIT + _ROUNDER)
-    count, bits = shifted - _ROUNDER, shifted.view(np.int64)
-    doublings = (bits >> _TABLE_BITS) << _MANTISSA_BITS
-    power = np.int64(_POWERS[bits & (_ENTRIES - 1)] + doublings).view(np.float64)
-    r = x - count * _COARSE - count * _FINE
+    shifted = np.float64(x * PER_UNIT + ROUNDER)
+    count, bits = shifted - ROUNDER, shifted.view(np.int64)
+    doublings = (bits >> TABLE_BITS) << MANTISSA_BITS
+    power = np.int64(POWERS[bits & (_ENTRIES - 1)] + doublings).view(np.float64)
+    r = x - count * COARSE - count * FINE
     square = r * r
     series = r + square * (1 / 2 + r * (1 / 6)) + square * square * (1 / 24 + r * (1 / 120))
     return float(power + power * series)

@@ -40,6 +40,9 @@ class Status(IntEnum):
     STEP_VANISHED = 4
     STALLED = 5
     NOT_FINITE = 6
+    PLAIN = 7
+    """It can go on by plain steps: explicit ones, with no delay or switch to mind."""
+    NOT_PLAIN = 8
 
 
 def _record(**fields: Any) -> np.dtype[np.void]:
@@ -74,19 +77,24 @@ RUN = _record(
     first_delayed=int,
     outputs=(np.uint32, (MAX_STATES,)),
     logarithmic=(np.uint8, (MAX_STATES,)),
-    initial=_VECTOR,
-    log_initial=_VECTOR,
+    is_plain=bool,  # whether `integrate` is to hand it back whenever plain steps will do
+    # What is asked, from `start` to `room`, then all that begins at zero, and then `initial`:
+    # Python begins a run by writing this stretch in one go.
     start=float,
     direction=float,
     span=float,
     rtol=float,
     longest_step=float,
-    shortest_lag=float,
     work_left=float,
-    started=bool,
-    elapsed=float,
-    step=float,
+    status=int,
+    room=int,  # how many rows of history plain steps may fill
     steps=int,
+    elapsed=float,
+    lowest=float,  # no state that is solved as itself has been below this
+    vanished=bool,  # whether such a state has fallen below TINY
+    started=bool,
+    shortest_lag=float,
+    step=float,
     attempts=int,
     elapsed_at_check=float,
     rejected=bool,
@@ -98,8 +106,12 @@ RUN = _record(
     appointment=float,  # the time of a switch that a step must land on
     largest=float,  # the greatest size any state has had
     linear=bool,  # whether any state is solved as itself, not as a logarithm
-    lowest=float,  # no such state has been below this
     reference=float,  # the size of the largest initial value
+    sliding_count=int,
+    end=float,  # of the plain step that is being tried
+    lands=bool,  # whether that is the end of the span
+    initial=_VECTOR,
+    log_initial=_VECTOR,
     y=_VECTOR,
     y_new=_VECTOR,
     trial=_VECTOR,
@@ -108,7 +120,6 @@ RUN = _record(
     tolerance=_VECTOR,
     slopes=(float, (SPARE + 1, MAX_STATES)),
     previous_end=_VECTOR,
-    sliding_count=int,
     sliders=(int, (MAX_SLIDING,)),
     slide_changes=(float, (MAX_SLIDING, MAX_STATES)),
     slide_matrix=(float, (MAX_SLIDING, MAX_SLIDING)),

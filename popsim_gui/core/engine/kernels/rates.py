@@ -4,29 +4,20 @@ import math
 
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.engine.kernels.dense_output import coordinate_at, find_row, from_logarithm
-from popsim_gui.core.engine.kernels.interpreter import bound_rounding, execute
-from popsim_gui.core.engine.kernels.layout import EPSILON, Solver
+from popsim_gui.core.engine.kernels.interpreter import execute
+from popsim_gui.core.engine.kernels.layout import Solver
 from popsim_gui.core.engine.kernels.linear import factor, substitute
-from popsim_gui.core.engine.kernels.registers import FIRST_STATE, TIME
+from popsim_gui.core.engine.kernels.present import bound_noise, collect, load_present
+from popsim_gui.core.engine.kernels.registers import FIRST_STATE
 from popsim_gui.core.native.jit import inlined, subroutine
 
 # What reading one delayed value costs, in operations.
 _DELAY_WORK = 10
 
 
-@inlined
-def _load_present(s: Solver, elapsed: float, y: Floats) -> None:
-    run, registers = s.run, s.registers
-    registers[TIME] = run.start + run.direction * elapsed
-    for i in range(run.size):
-        registers[FIRST_STATE + i] = (
-            from_logarithm(run.initial[i], y[i]) if run.logarithmic[i] else y[i]
-        )
-
-
 @subroutine
 def load(s: Solver, elapsed: float, y: Floats) -> None:
-    _load_present(s, elapsed, y)
+    load_present(s.run, s.registers, elapsed, y)
     _load_past(s, elapsed)
 
 
@@ -65,14 +56,14 @@ def rates(s: Solver, elapsed: float, y: Floats, out: Floats) -> None:
         slide(s, out)
         return
     execute(s.code, run.constants_end, run.rates_end, s.registers, len(s.switches) > 0)
-    if _collect(s, out):
+    if collect(run, s.registers, out):
         return
     # A held branch may be undefined just past its edge, as in if(N > 0, sqrt(N), 0).
     execute_all(s, False)
     inputs = 0.0
     for i in range(run.size):
         inputs += s.registers[FIRST_STATE + i]
-    if not _collect(s, out) and math.isfinite(inputs):
+    if not collect(run, s.registers, out) and math.isfinite(inputs):
         for i in range(len(s.registers)):
             s.fault[i] = s.registers[i]
 
@@ -82,24 +73,13 @@ def stage_rates(s: Solver, elapsed: float, y: Floats, out: Floats) -> None:
     """`rates`, with the common case (no switch, no fault) compiled into the caller."""
     run, registers = s.run, s.registers
     if len(s.switches) == 0:
-        _load_present(s, elapsed, y)
+        load_present(run, registers, elapsed, y)
         if len(s.delays):
             _load_past(s, elapsed)
         execute(s.code, run.constants_end, run.rates_end, registers, False)
-        if _collect(s, out):
+        if collect(run, s.registers, out):
             return
     rates(s, elapsed, y, out)
-
-
-@inlined
-def _collect(s: Solver, out: Floats) -> bool:
-    """Copy the rates out of their registers, and say whether all are finite."""
-    run, total = s.run, 0.0
-    run.work_left -= run.rates_end + run.size
-    for i in range(run.size):
-        out[i] = run.direction * s.registers[run.outputs[i]]
-        total += out[i]
-    return math.isfinite(total)
 
 
 @subroutine
@@ -148,12 +128,4 @@ def slide(s: Solver, out: Floats) -> None:
 @subroutine
 def measure_rounding(s: Solver, rounding: Floats) -> None:
     """Bound the rounding error of every register, at the point last loaded."""
-    run = s.run
-    execute_all(s, True)
-    for i in range(1 + run.size):
-        rounding[i] = EPSILON * abs(s.registers[i])
-    for i in range(run.first_delayed, run.first_delayed + len(s.delays)):
-        rounding[i] = EPSILON * abs(s.registers[i])
-    bound_rounding(s.code, run.constants_end, s.registers, rounding)
-    for i in range(run.size):
-        run.noise[i] = rounding[run.outputs[i]]
+    bound_noise(s.run, s.code, s.registers, len(s.delays), rounding)

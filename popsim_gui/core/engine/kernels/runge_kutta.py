@@ -4,17 +4,18 @@ It has the stages of Dormand and Prince's pair, and a smaller error for the same
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
+from popsim_gui.core.arrays import Floats
 from popsim_gui.core.engine.kernels.error_control import error_norm, tolerance
-from popsim_gui.core.engine.kernels.layout import POLYNOMIALS, TERMS, Solver
-from popsim_gui.core.engine.kernels.rates import stage_rates
+from popsim_gui.core.engine.kernels.layout import POLYNOMIALS, TERMS
 from popsim_gui.core.native.jit import inlined
 
-_NODES = np.array([0, 0.161, 0.327, 0.9, 0.9800255409045097, 1, 1])
+NODES = np.array([0, 0.161, 0.327, 0.9, 0.9800255409045097, 1, 1])
 # fmt: off
-_WEIGHTS = np.array([
+WEIGHTS = np.array([
     [0, 0, 0, 0, 0, 0],
     [0.161, 0, 0, 0, 0, 0],
     [-0.008480655492356989, 0.335480655492357, 0, 0, 0, 0],
@@ -25,12 +26,12 @@ _WEIGHTS = np.array([
     [0.09646076681806523, 0.01, 0.4798896504144996, 1.379008574103742, -3.290069515436081,
      2.324710524099774],
 ])
-_ERROR = np.array([
+ERROR = np.array([
     -0.001780011052225777, -0.0008164344596567469, 0.007880878010261995, -0.1447110071732629,
     0.5823571654525552, -0.45808210592918697, 1 / 66,
 ])
 # With the values and slopes at both ends, the highest term fixes the interpolant.
-_QUARTIC = np.array([
+QUARTIC = np.array([
     -1.0530884977290216, 0.1017, 2.490627285651253, -16.548102889244902, 47.37952196281928,
     -34.87065786149661, 2.5,
 ])
@@ -38,27 +39,28 @@ _QUARTIC = np.array([
 
 
 @inlined
-def explicit_step(s: Solver, h: float) -> float:
-    """Fill `y_new`, the last slope and the step's polynomials, and return the error norm."""
-    run, k = s.run, s.run.slopes
-    for stage in range(1, 7):
-        target = run.y_new if stage == 6 else run.trial
-        for i in range(run.size):
-            # Each row of weights sums to its node. Differences from the first slope keep a
-            # constant rate exact, which the large weights would otherwise blur.
-            total = _NODES[stage] * k[0, i]
-            for j in range(1, stage):
-                total += _WEIGHTS[stage, j] * (k[j, i] - k[0, i])
-            target[i] = run.y[i] + h * total
-        stage_rates(s, run.elapsed + _NODES[stage] * h, target, k[stage])
+def stage_point(run: Any, stage: int, h: float, target: Floats) -> None:
+    """Where the slope of a stage from 1 to 6 is taken. The last is to go in `y_new`."""
+    k = run.slopes
+    for i in range(run.size):
+        # Each row of weights sums to its node. Differences from the first slope keep a
+        # constant rate exact, which the large weights would otherwise blur.
+        total = NODES[stage] * k[0, i]
+        for j in range(1, stage):
+            total += WEIGHTS[stage, j] * (k[j, i] - k[0, i])
+        target[i] = run.y[i] + h * total
 
-    row = s.history[run.steps]
+
+@inlined
+def close_step(run: Any, row: Floats, h: float) -> float:
+    """From the slopes, fill the step's polynomials and return the error norm."""
+    k = run.slopes
     slope_gap = value_gap = 0.0
     for i in range(run.size):
         error = quartic = 0.0
         for j in range(1, 7):
-            error += _ERROR[j] * (k[j, i] - k[0, i])
-            quartic += _QUARTIC[j] * (k[j, i] - k[0, i])
+            error += ERROR[j] * (k[j, i] - k[0, i])
+            quartic += QUARTIC[j] * (k[j, i] - k[0, i])
         run.scratch[i] = h * error
         run.tolerance[i] = tolerance(run, i, h)
         rise, opening, closing = run.y_new[i] - run.y[i], h * k[0, i], h * k[6, i]

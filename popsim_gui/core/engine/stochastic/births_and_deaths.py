@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from popsim_gui.core.arrays import Floats, Integers
+from popsim_gui.core.arrays import Floats, Integers, even_times
 from popsim_gui.core.engine.diagnosis import undefined_rate
 from popsim_gui.core.engine.kernels.layout import Records
 from popsim_gui.core.engine.kernels.registers import FIRST_STATE
@@ -16,7 +16,7 @@ from popsim_gui.core.engine.outcomes import Outcome, Termination
 from popsim_gui.core.engine.problem import Problem
 from popsim_gui.core.engine.stochastic.assembly import Assembly, Units, assemble
 from popsim_gui.core.engine.stochastic.curves import CountCurve
-from popsim_gui.core.engine.stochastic.forcing import STEPS, even_times, forcing_stops, forcings
+from popsim_gui.core.engine.stochastic.forcing import STEPS, forcing_stops, forcings
 from popsim_gui.core.engine.stochastic.individuals.processes import Transitions, transitions_of
 from popsim_gui.core.engine.stochastic.kernels.course import (
     MAIN,

@@ -23,16 +23,6 @@ _SHARPNESS = 1e-10
 _UNSEEN = 1e-9
 
 
-def even_times(start: float, until: float, points: int) -> Floats:
-    # Dividing last gives 0.3 where linspace gives 0.30000000000000004.
-    times = np.arange(points, dtype=float)
-    times *= float(until - start)
-    times /= points - 1.0
-    times += start
-    times[-1] = until
-    return times
-
-
 @functools.lru_cache(maxsize=16)
 def forcings(model: Model) -> tuple[tuple[int, ...], Program]:
     """The largest parts of the rates and conditions that depend on time alone."""

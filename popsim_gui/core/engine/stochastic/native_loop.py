@@ -28,6 +28,8 @@ def native_loop(rows: tuple[tuple[int, ...], ...], rates: tuple[int, ...], state
     if not (is_arithmetic and rates and len(rows) + len(rates) <= _LONGEST):
         return NO_LOOP
     native = assembled(_Writer(rows, rates, states).text, "loop")
+    if native is None:
+        return NO_LOOP
     loop = NativeLoop(native.address)
     vars(loop)["engine"] = native.engine
     return loop

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from popsim_gui.core.arrays import Floats
+from popsim_gui.core.arrays import Floats, even_times
 from popsim_gui.core.engine.curves import Curve
 from popsim_gui.core.engine.events.schedule import MOST_EVENTS, schedule
 from popsim_gui.core.engine.jumps import Jumps, blur
@@ -17,7 +17,6 @@ from popsim_gui.core.engine.outcomes import Outcome, Termination
 from popsim_gui.core.engine.problem import Problem
 from popsim_gui.core.engine.stochastic.assembly import Assembly
 from popsim_gui.core.engine.stochastic.drawing import impossible_draw
-from popsim_gui.core.engine.stochastic.forcing import even_times
 from popsim_gui.core.engine.stochastic.kernels.course import (
     FIRST_EVENT,
     LOG,

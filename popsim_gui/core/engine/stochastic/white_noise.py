@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from popsim_gui.core.arrays import Flags, Floats, Integers
+from popsim_gui.core.arrays import Flags, Floats, Integers, even_times
 from popsim_gui.core.engine.diagnosis import undefined_rate
 from popsim_gui.core.engine.kernels.layout import Records
 from popsim_gui.core.engine.outcomes import Outcome, Termination
 from popsim_gui.core.engine.problem import Problem
 from popsim_gui.core.engine.stochastic.assembly import Assembly, Units, apart, assemble
 from popsim_gui.core.engine.stochastic.curves import RandomCurve
-from popsim_gui.core.engine.stochastic.forcing import STEPS, even_times, forcing_stops
+from popsim_gui.core.engine.stochastic.forcing import STEPS, forcing_stops
 from popsim_gui.core.engine.stochastic.kernels.course import (
     MAIN,
     SPARE,

@@ -32,11 +32,13 @@ Rows = Sequence[Sequence[int]]
 
 def fused(
     code: Rows, operands: Rows, passes: Sequence[int], outputs: Sequence[int], sizes: Sequence[int]
-) -> Callable[[int, int, int, float, float, int], None]:
+) -> Callable[[int, int, int, float, float, int], None] | None:
     """It takes the addresses of the memory and the stages, their count, the time, the step, and
     the address of the flag that cancels it."""
     module = _Emitter(code, operands, sizes).module(passes, outputs)
     native = assembled(str(module), "run")
+    if native is None:
+        return None
     function: Any = _SIGNATURE(native.address)
     function.engine = native.engine
     return function

@@ -164,7 +164,11 @@ class Machine:
         if all(row[0] in OPERATIONS for row in self._code):
             if len(_fused) >= _KEPT_FUSED:
                 _fused.clear()
-            self._native = _fused[self._key] = fused(*(each.tolist() for each in self._program[1:]))
+            self._native = fused(*(each.tolist() for each in self._program[1:]))
+            if self._native:
+                _fused[self._key] = self._native
+            else:
+                self._may_fuse = False
         return self._native is not None
 
     def run(self, stages: Floats, time: float, h: float, cancellation: Cancellation) -> None:
