@@ -1,8 +1,9 @@
 """`simulate` beside `odeint` and libRoadRunner, on every flow of the library.
 
-Each runs a model's own values over its opening span, at the loosest tolerance that keeps every
-state within a millionth of its greatest size. The peers are given each of their settings, and the
-best counts. Nothing that is done once for a model is timed, here or there.
+Each runs a model's own values over its opening span, at the loosest tolerance that keeps the worst
+relative error under 1e-6. Values below a millionth of a state's greatest count as that. The peers
+are given several settings, and the best counts.
+Nothing that is done once for a model is timed, here or there.
 """
 
 import math
@@ -23,7 +24,7 @@ from popsim_gui.core.library import entries
 
 ALLOWED_ERROR, TARGET = 1e-6, 15
 TOLERANCES = np.logspace(-4, -13, 37)
-POINTS, ROUNDS = (1001, 101), 7
+POINTS, ROUNDS = (1001, 101), 5
 WARMING = 0.1
 """Seconds of use, after which a model has its native code."""
 
@@ -68,7 +69,7 @@ def by_odeint(model, times, sizes):
         atol = part * rtol * sizes
         return lambda: odeint(rates, start, times, rtol=rtol, atol=atol, mxstep=50_000)
 
-    for part in (1, 1e-2, 1e-8):
+    for part in (1, 1e-3, 1e-6):
         yield lambda rtol, part=part: way(rtol, part)
 
 
@@ -96,12 +97,13 @@ def by_roadrunner(model, times, sizes):
 
 
 def accurate_call(way, exact, sizes):
+    allowed = ALLOWED_ERROR * np.maximum(np.abs(exact), 1e-6 * sizes)
     for rtol in TOLERANCES:
         try:
             rows = (call := way(rtol))()
         except (ArithmeticError, ValueError, TypeError, RuntimeError):  # a peer overshot zero
             continue
-        if rows.shape == exact.shape and np.abs((rows - exact) / sizes).max() <= ALLOWED_ERROR:
+        if rows.shape == exact.shape and (np.abs(rows - exact) <= allowed).all():
             return call
     return None
 

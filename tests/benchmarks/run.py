@@ -10,6 +10,7 @@ import sys
 
 PARTS = (
     "engine",
+    "flows",
     "events",
     "algebra",
     "continuation",

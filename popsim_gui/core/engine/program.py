@@ -4,6 +4,7 @@ A row of code is (operation, result, operand, operand, operand).
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -28,8 +29,12 @@ class Program:
     code: NDArray[np.uint32]
     constants_end: int
     """Rows before this depend on parameters alone, and run once."""
+    shared_end: int
+    """Rows from there to this serve both the rates and the switches' guards."""
     rates_end: int
-    """Rows from this on serve only to watch switches."""
+    guards_end: int
+    """Rows from the rates' end to this serve the guards and extras alone; later ones, sliding."""
+    guards_read_states: bool
     registers: Floats
     layout: RegisterLayout
     outputs: tuple[int, ...]
@@ -127,10 +132,13 @@ def _assemble(
     modes = {index: allocate(math.nan) for index in sorted(watched)}
 
     changing, for_rates = depending_on(nodes, CHANGING), set(needed(nodes, outputs))
-    sections: tuple[list[int], ...] = ([], [], [])
+    for_guards = set(needed(nodes, [*extras, *(nodes[index].operands[0] for index in watched)]))
+    sections: tuple[list[int], ...] = ([], [], [], [], [])
     for index in used:
         if nodes[index].operands:
-            sections[0 if index not in changing else 1 if index in for_rates else 2].append(index)
+            use = (1 if index in for_rates else 3) + (index not in for_guards)
+            sections[use if index in changing else 0].append(index)
+    ends = [*itertools.accumulate(map(len, sections))]
     order = [index for section in sections for index in section]
     code = np.zeros((len(order), 5), dtype=np.uint32)
     for row, index in zip(code, order, strict=True):
@@ -152,8 +160,11 @@ def _assemble(
         switch["guard_rate"] = -1 if guard_rate is None else register[guard_rate]
     return Program(
         code=code,
-        constants_end=len(sections[0]),
-        rates_end=len(sections[0]) + len(sections[1]),
+        constants_end=ends[0],
+        shared_end=ends[1],
+        rates_end=ends[2],
+        guards_end=ends[3],
+        guards_read_states=not for_guards.isdisjoint(of_states),
         registers=np.array(registers),
         layout=layout,
         outputs=tuple(register[index] for index in outputs),

@@ -114,6 +114,8 @@ class _HaltingRun:
 
     def curve(self) -> SmoothCurve:
         lanes, history = self._lanes, self._storage[: self._run["steps"]]
+        if not self._problem.lags:
+            lanes.native.charge(len(history))
         curve = curve_of(self._problem, lanes, lanes.reached(0), history)
         return replace(curve, jumps=self._firing.jumps())
 

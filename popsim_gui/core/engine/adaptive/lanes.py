@@ -10,6 +10,7 @@ import numpy as np
 from popsim_gui.core.arrays import Flags, Floats
 from popsim_gui.core.engine.curves import read_steps
 from popsim_gui.core.engine.kernels.adaptive import integrate
+from popsim_gui.core.engine.kernels.exchange import EACH_STATE, FIRST_OF_STATES
 from popsim_gui.core.engine.kernels.layout import (
     DELAY,
     POLYNOMIALS,
@@ -19,7 +20,7 @@ from popsim_gui.core.engine.kernels.layout import (
     Status,
     Workspace,
 )
-from popsim_gui.core.engine.kernels.plain import EACH_STATE, FIRST_OF_STATES, advance
+from popsim_gui.core.engine.kernels.plain import advance
 from popsim_gui.core.engine.program import Program
 from popsim_gui.core.language.graph import Op
 from popsim_gui.core.language.model import Model
@@ -77,7 +78,14 @@ class Lanes:
         self._bytes = bytearray(count * _SIZE)
         self.runs = runs = np.frombuffer(self._bytes, RUN)
         runs["size"], runs["is_plain"] = size, self.is_plain
-        runs["constants_end"], runs["rates_end"] = program.constants_end, program.rates_end
+        for field in (
+            "constants_end",
+            "shared_end",
+            "rates_end",
+            "guards_end",
+            "guards_read_states",
+        ):
+            runs[field] = getattr(program, field)
         runs["first_delayed"] = program.layout.delayed.start
         runs["outputs"][:, :size] = program.outputs
         runs["logarithmic"][:, :size] = program.per_capita
@@ -146,6 +154,8 @@ class Lanes:
                 if status >= _PLAIN:
                     statuses[lane] = integrate(self.solver(lane), self.workspace(lane, cancel))
             if not self.is_plain:
+                if not (self.native.address or self._delays.size):
+                    self.native.charge(self.reached(0)[3])
                 return int(statuses.max())
 
     def go_on(self, lane: int, room: int = 0) -> None:
@@ -181,7 +191,8 @@ class Lanes:
 
     def workspace(self, lane: int, cancel: Flags) -> Workspace:
         """Its breakpoints are shared, so only plain runs go side by side."""
-        return Workspace(self._memory[lane, 1], *self._scratch, cancel)
+        native = self.native.address if len(self.runs) == 1 else 0
+        return Workspace(self._memory[lane, 1], *self._scratch, cancel, self._exchange, native)
 
 
 @functools.lru_cache(maxsize=64)

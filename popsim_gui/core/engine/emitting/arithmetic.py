@@ -36,11 +36,20 @@ class Arithmetic:
         value = float(value) if element is REAL else value
         return self._wide(element)(value if self.lanes == 1 else [value] * self.lanes)
 
-    def execute(self, rows: Iterable[Sequence[int]], values: MutableMapping[int, Any]) -> None:
-        """Carry out rows of a program with no switch held. `values` gives each register's."""
+    def execute(
+        self, rows: Iterable[Sequence[int]], values: MutableMapping[int, Any], *, hold: bool = False
+    ) -> None:
+        """`values` gives each register's. With `hold`, switches keep their modes."""
         for op, result, *operands in rows:
+            if hold and op in (Op.SIGN, Op.FLOOR):
+                values[result] = self._unless_undefined(values[operands[0]], values[operands[1]])
+                continue
             count = 3 if op == Op.SELECT else 2 if op in (*_INSTRUCTIONS, Op.POWER) else 1
             values[result] = self.operation(Op(op), *(values[at] for at in operands[:count]))
+
+    def _unless_undefined(self, operand: Any, value: Any) -> Any:
+        b = self.builder
+        return b.select(b.fcmp_unordered("uno", operand, operand), operand, value)
 
     def operation(self, op: Op, a: Any, *others: Any) -> Any:
         b, zero, one = self.builder, self.constant(0), self.constant(1)
@@ -61,7 +70,7 @@ class Arithmetic:
             value = self.call("pow", a, others[0])
         else:
             return self.call(op.name.lower(), a)
-        return b.select(b.fcmp_unordered("uno", a, a), a, value)
+        return self._unless_undefined(a, value)
 
     def intrinsic(self, name: str, a: Any) -> Any:
         suffix = "f64" if self.lanes == 1 else f"v{self.lanes}f64"

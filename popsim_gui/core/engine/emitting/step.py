@@ -1,4 +1,4 @@
-"""One plain step of a program as native code, for one lane or several.
+"""One explicit step of a program as native code, for one lane or several.
 
 It follows `_attempt` of `kernels/plain.py` operation for operation, and a test holds the two to the
 same bits. The slopes never leave the processor's registers.
@@ -13,7 +13,7 @@ from typing import Any
 from llvmlite import ir
 
 from popsim_gui.core.engine.emitting.arithmetic import REAL, WHOLE, Arithmetic
-from popsim_gui.core.engine.kernels import plain
+from popsim_gui.core.engine.kernels import exchange
 from popsim_gui.core.engine.kernels.control import SAFETY
 from popsim_gui.core.engine.kernels.error_control import LOG_HUGE, LOG_TINY, WIDEST_SWING
 from popsim_gui.core.engine.kernels.layout import HUGE, TINY
@@ -82,7 +82,7 @@ class _Body(Arithmetic):
         return self.choose(a.below(b), b, a)
 
     def _place(self, row: int, state: int | None) -> Any:
-        row += 0 if state is None else plain.FIRST_OF_STATES + plain.EACH_STATE * state
+        row += 0 if state is None else exchange.FIRST_OF_STATES + exchange.EACH_STATE * state
         first = self.builder.gep(self.exchange, [WHOLE(row * self.lanes)])
         return self.builder.bitcast(first, self.type.as_pointer())
 
@@ -99,15 +99,15 @@ def _sum(terms: Iterable[_Real]) -> _Real:
 
 def _write_rates(f: _Body, rows: Rows, outputs: Sequence[int], logarithmic: Sequence[bool]) -> None:
     f.function.linkage, f.function.calling_convention = "internal", "fastcc"
-    (elapsed, *coordinates), direction = f.given, f.read(plain.DIRECTION)
-    values = {TIME: (f.read(plain.CLOCK) + direction * elapsed).value}
+    (elapsed, *coordinates), direction = f.given, f.read(exchange.DIRECTION)
+    values = {TIME: (f.read(exchange.CLOCK) + direction * elapsed).value}
     for i, y in enumerate(coordinates):
-        initial = f.read(plain.INITIAL, i).value
+        initial = f.read(exchange.INITIAL, i).value
         values[FIRST_STATE + i] = f.from_logarithm(initial, y.value) if logarithmic[i] else y.value
     read = {*outputs, *(at for row in rows for at in row[2:])}
     for at in sorted(read - {*values, *(row[1] for row in rows)}):
         values[at] = f.read(at, len(outputs)).value
-    f.execute(rows, values)
+    f.execute(rows, values, hold=True)
     result = f.function.return_value.type(ir.Undefined)
     for i, at in enumerate(outputs):
         result = f.builder.insert_value(result, (direction * f.real(values[at])).value, i)
@@ -116,8 +116,8 @@ def _write_rates(f: _Body, rows: Rows, outputs: Sequence[int], logarithmic: Sequ
 
 def _write_step(f: _Body, rates: Any, logarithmic: Sequence[bool]) -> None:
     b, states = f.builder, range(len(logarithmic))
-    elapsed, h, rtol = f.read(plain.ELAPSED), f.read(plain.STEP), f.read(plain.RTOL)
-    y, opening = ([f.read(row, i) for i in states] for row in (plain.Y, plain.SLOPE))
+    elapsed, h, rtol = f.read(exchange.ELAPSED), f.read(exchange.STEP), f.read(exchange.RTOL)
+    y, opening = ([f.read(row, i) for i in states] for row in (exchange.Y, exchange.SLOPE))
     points, slopes, changes = [y], [opening], list[list[_Real]]()
     for stage in range(1, 7):
         weights = [NODES[stage], *WEIGHTS[stage, 1:stage]]
@@ -138,16 +138,16 @@ def _write_step(f: _Body, rates: Any, logarithmic: Sequence[bool]) -> None:
         )
         y_new, closing = points[6][i], slopes[6][i]
         terms = _terms(y_new - y[i], opening[i], closing, quartic, h)
-        for row, value in enumerate((y_new, closing, *terms), start=plain.Y_NEW):
+        for row, value in enumerate((y_new, closing, *terms), start=exchange.Y_NEW):
             f.write(value, row, i)
         if logarithmic[i]:
-            tolerance, log_initial = rtol, f.read(plain.LOG_INITIAL, i)
+            tolerance, log_initial = rtol, f.read(exchange.LOG_INITIAL, i)
             depth = f.greater(zero, f.real(f.constant(LOG_TINY)) - y[i] - log_initial)
             swing = f.greater(swing, _sum(map(abs, terms)) / (depth + WIDEST_SWING))
             musts.append((y_new + log_initial).below(LOG_HUGE))
         else:
-            size = f.greater(abs(y[i]), abs(y_new)) + f.read(plain.EXCUSED)
-            noise, most = h * f.read(plain.NOISE, i), rtol * f.read(plain.LARGEST)
+            size = f.greater(abs(y[i]), abs(y_new)) + f.read(exchange.EXCUSED)
+            noise, most = h * f.read(exchange.NOISE, i), rtol * f.read(exchange.LARGEST)
             tolerance = rtol * size + f.choose(most.below(noise), most, noise) + TINY
             musts.append(abs(y_new).below(HUGE))
         ratio, weight = abs(h * error) / tolerance, f.real(f.constant(1)) / tolerance
@@ -157,11 +157,11 @@ def _write_step(f: _Body, rates: Any, logarithmic: Sequence[bool]) -> None:
         slope_gap, value_gap = slope_gap + gaps[0] * gaps[0], value_gap + gaps[1] * gaps[1]
 
     stiffness = h * (slope_gap / value_gap).root()
-    f.write(f.choose(zero.below(value_gap), stiffness, 0), plain.STIFFNESS)
+    f.write(f.choose(zero.below(value_gap), stiffness, 0), exchange.STIFFNESS)
     square, is_within = swing * swing, b.fcmp_ordered("<=", worst.value, f.constant(1))
     worst = f.choose(is_within, f.greater(worst, square * square), worst)
-    f.write(f.choose(functools.reduce(b.and_, musts), worst, math.inf), plain.ERROR)
-    f.write(f.real(f.constant(SAFETY)) / worst.root().root(), plain.SCALE)
+    f.write(f.choose(functools.reduce(b.and_, musts), worst, math.inf), exchange.ERROR)
+    f.write(f.real(f.constant(SAFETY)) / worst.root().root(), exchange.SCALE)
     b.ret(WHOLE(0))
 
 

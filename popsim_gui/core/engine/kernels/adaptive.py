@@ -19,6 +19,7 @@ from popsim_gui.core.engine.kernels.control import (
     step_scale,
 )
 from popsim_gui.core.engine.kernels.error_control import error_norm, overflows, swing_norm
+from popsim_gui.core.engine.kernels.exchange import hand_over, hand_over_constants, take_back
 from popsim_gui.core.engine.kernels.interpreter import execute
 from popsim_gui.core.engine.kernels.layout import (
     CLOSING,
@@ -34,7 +35,7 @@ from popsim_gui.core.engine.kernels.layout import (
     Status,
     Workspace,
 )
-from popsim_gui.core.engine.kernels.present import note_largest
+from popsim_gui.core.engine.kernels.present import load_present, note_largest
 from popsim_gui.core.engine.kernels.radau import implicit_step, measure_jacobian
 from popsim_gui.core.engine.kernels.rates import load, measure_rounding, rates, stage_rates
 from popsim_gui.core.engine.kernels.runge_kutta import NODES, close_step, stage_point
@@ -44,6 +45,7 @@ from popsim_gui.core.engine.kernels.switches import (
     pass_switch,
     start_switches,
 )
+from popsim_gui.core.native.calls import call_native
 from popsim_gui.core.native.jit import inlined, kernel
 from popsim_gui.core.native.signatures import (
     CODE,
@@ -60,7 +62,7 @@ _HANDING_INTERVAL = 32
 
 @kernel(
     Solver(array_of(RUN), CODE, VECTOR, VECTOR, array_of(SWITCH), array_of(DELAY), MATRIX),
-    Workspace(VECTOR, MATRIX, MATRIX, MATRIX, FLAGS),
+    Workspace(VECTOR, MATRIX, MATRIX, MATRIX, FLAGS, MATRIX, 0),
 )
 def integrate(given: Solver, w: Workspace) -> int:
     """Advance until there is a reason to stop. After NEEDS_ROOM, call again with more history."""
@@ -82,13 +84,16 @@ def integrate(given: Solver, w: Workspace) -> int:
         end = limit if lands else run.elapsed + run.step
         h = end - run.elapsed
         s.history[run.steps, START], s.history[run.steps, LENGTH] = run.elapsed, h
-        error = _attempt(s, w, h)
+        error = _attempt_natively(s, w, end) if w.native else math.inf
+        if math.isinf(error):
+            error = _attempt(s, w, h)
         if error <= 1:
             error = max(error, swing_norm(run, s.history[run.steps]))
         scale = step_scale(error)
         if error > 1:
             reject(run, h, scale)
             if math.isfinite(error):
+                load_present(run, s.registers, run.elapsed + h, run.y_new)
                 measure_rounding(s, w.rounding)
             continue
         switch_time = first_switch(s, end) if len(s.switches) else math.inf
@@ -130,6 +135,22 @@ def _begin(s: Solver, w: Workspace) -> bool:
         return False
     measure_rounding(s, w.rounding)
     return True
+
+
+@inlined
+def _attempt_natively(s: Solver, w: Workspace, end: float) -> float:
+    """Infinity leaves it to the interpreter, which knows what to do about an undefined rate."""
+    run = s.run
+    if run.implicit or run.sliding_count or len(s.delays):
+        return math.inf
+    run.end, work_left = end, run.work_left
+    hand_over_constants(run, s.registers, w.exchange, 0)
+    hand_over(run, w.exchange, 0)
+    call_native(w.native, (w.exchange,))
+    error, _ = take_back(run, s.history[run.steps], w.exchange, 0)
+    if math.isinf(error):
+        run.work_left = work_left
+    return error
 
 
 @inlined

@@ -64,6 +64,7 @@ SWITCH = _record(
     pull=float,  # while sliding, how much faster the guard moves in `other_mode`
     crossed=bool,
     guard_before=float,
+    margin=float,  # where the guards were last evaluated
     margins=(float, (3,)),  # at the last three samples
 )
 
@@ -73,7 +74,10 @@ DELAY = _record(state=int, lag=float, cursor=int)
 RUN = _record(
     size=int,
     constants_end=int,
+    shared_end=int,
     rates_end=int,
+    guards_end=int,
+    guards_read_states=bool,
     first_delayed=int,
     outputs=(np.uint32, (MAX_STATES,)),
     logarithmic=(np.uint8, (MAX_STATES,)),
@@ -108,7 +112,7 @@ RUN = _record(
     linear=bool,  # whether any state is solved as itself, not as a logarithm
     reference=float,  # the size of the largest initial value
     sliding_count=int,
-    end=float,  # of the plain step that is being tried
+    end=float,  # of the step that is being tried
     lands=bool,  # whether that is the end of the span
     initial=_VECTOR,
     log_initial=_VECTOR,
@@ -151,3 +155,6 @@ class Workspace(NamedTuple):
     matrix: Floats
     breakpoints: Floats
     cancel: Flags
+    exchange: Floats
+    native: int
+    """The address of the native code for a step, or zero."""

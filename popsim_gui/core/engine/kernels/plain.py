@@ -23,16 +23,14 @@ from popsim_gui.core.engine.kernels.control import (
     reject,
     step_scale,
 )
-from popsim_gui.core.engine.kernels.error_control import excused_size, overflows, swing_norm
+from popsim_gui.core.engine.kernels.error_control import overflows, swing_norm
+from popsim_gui.core.engine.kernels.exchange import hand_over, hand_over_constants, take_back
 from popsim_gui.core.engine.kernels.interpreter import execute
 from popsim_gui.core.engine.kernels.layout import (
-    CLOSING,
     LENGTH,
     OPENING,
-    POLYNOMIALS,
     RUN,
     START,
-    TERMS,
     Records,
     Status,
 )
@@ -41,14 +39,6 @@ from popsim_gui.core.engine.kernels.runge_kutta import NODES, close_step, stage_
 from popsim_gui.core.native.calls import call_native
 from popsim_gui.core.native.jit import inlined, kernel
 from popsim_gui.core.native.signatures import CODE, FLAGS, MATRIX, STACK, array_of
-
-# The rows of the `exchange` with native code, which has a column for each lane. First come these,
-ELAPSED, STEP, CLOCK, DIRECTION, RTOL, EXCUSED, LARGEST, ERROR, SCALE, STIFFNESS = range(10)
-FIRST_OF_STATES = 10
-# then these for each state, the last being the first of its polynomial's terms after the constant,
-Y, SLOPE, INITIAL, LOG_INITIAL, NOISE, Y_NEW, NEW_SLOPE, RISE = range(8)
-EACH_STATE = RISE + TERMS - 1
-# and then the registers.
 
 _PLAIN, _NOT_PLAIN = Status.PLAIN.value, Status.NOT_PLAIN.value
 
@@ -79,7 +69,7 @@ def advance(
             else:
                 run.started, run.status = False, _NOT_PLAIN
         if native:
-            _hand_over_constants(run, registers, exchange, lane)
+            hand_over_constants(run, registers, exchange, lane)
 
     tried = 0
     while True:
@@ -91,7 +81,7 @@ def advance(
             if run.status == _PLAIN:
                 tried += 1
                 if native:
-                    _hand_over(run, exchange, lane)
+                    hand_over(run, exchange, lane)
             greatest = max(greatest, run.status)
         if tried == before:
             return greatest, tried
@@ -105,7 +95,7 @@ def advance(
             row, registers, h = history[lane, run.steps], memory[lane, 0], run.end - run.elapsed
             row[START], row[LENGTH] = run.elapsed, h
             if native:
-                error, scale = _take_back(run, row, exchange, lane)
+                error, scale = take_back(run, row, exchange, lane)
             else:
                 error = _attempt(run, code, registers, row, h)
                 scale = step_scale(error)
@@ -159,41 +149,3 @@ def _attempt(run: Any, code: NDArray[np.uint32], registers: Floats, row: Floats,
     if overflows(run):
         return math.inf
     return max(error, swing_norm(run, row)) if error <= 1 else error
-
-
-@inlined
-def _hand_over_constants(run: Any, registers: Floats, exchange: Floats, lane: int) -> None:
-    exchange[CLOCK, lane], exchange[DIRECTION, lane] = run.start, run.direction
-    exchange[RTOL, lane] = run.rtol
-    first = FIRST_OF_STATES
-    for i in range(run.size):
-        exchange[first + INITIAL, lane] = run.initial[i]
-        exchange[first + LOG_INITIAL, lane] = run.log_initial[i]
-        first += EACH_STATE
-    for k in range(len(registers)):
-        exchange[first + k, lane] = registers[k]
-
-
-@inlined
-def _hand_over(run: Any, exchange: Floats, lane: int) -> None:
-    exchange[ELAPSED, lane], exchange[STEP, lane] = run.elapsed, run.end - run.elapsed
-    exchange[EXCUSED, lane], exchange[LARGEST, lane] = excused_size(run), run.largest
-    for i in range(run.size):
-        first = FIRST_OF_STATES + EACH_STATE * i
-        exchange[first + Y, lane], exchange[first + NOISE, lane] = run.y[i], run.noise[i]
-        exchange[first + SLOPE, lane] = run.slopes[OPENING, i]
-
-
-@inlined
-def _take_back(run: Any, row: Floats, exchange: Floats, lane: int) -> tuple[float, float]:
-    """The error, and the scale of the next step."""
-    for i in range(run.size):
-        first, polynomial = FIRST_OF_STATES + EACH_STATE * i, POLYNOMIALS + TERMS * i
-        run.y_new[i] = exchange[first + Y_NEW, lane]
-        run.slopes[CLOSING, i] = exchange[first + NEW_SLOPE, lane]
-        row[polynomial] = run.y[i]
-        for term in range(TERMS - 1):
-            row[polynomial + 1 + term] = exchange[first + RISE + term, lane]
-    run.stiffness = exchange[STIFFNESS, lane]
-    run.work_left -= 6 * (run.rates_end + run.size)
-    return exchange[ERROR, lane], exchange[SCALE, lane]

@@ -11,9 +11,10 @@ import numpy as np
 
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.engine.kernels.dense_output import coordinate_at
-from popsim_gui.core.engine.kernels.interpreter import sign
+from popsim_gui.core.engine.kernels.interpreter import execute, sign
 from popsim_gui.core.engine.kernels.layout import MAX_SLIDING, SPARE, Solver
 from popsim_gui.core.engine.kernels.rates import execute_all, load, measure_rounding, slide
+from popsim_gui.core.engine.kernels.registers import TIME
 from popsim_gui.core.native.jit import inlined, subroutine
 
 # Held guards are smooth on the scale of a step, so a few samples show any dip between them.
@@ -34,7 +35,7 @@ def _natural_mode(switch: Any, guard: float) -> float:
     return np.floor(guard) if switch.is_floor else sign(guard)
 
 
-@subroutine
+@inlined
 def _margin(switch: Any, registers: Floats) -> float:
     guard, mode = registers[switch.guard], registers[switch.mode]
     if switch.sliding:
@@ -59,17 +60,34 @@ def _update(s: Solver) -> None:
 
 
 @subroutine
-def _crossed_at(s: Solver, elapsed: float) -> bool:
-    """Evaluate the guards at a time inside the step being tried."""
+def _load_at(s: Solver, elapsed: float) -> None:
+    """A time inside the step being tried."""
     run = s.run
     for i in range(run.size):
         run.trial[i] = coordinate_at(s.history, run.steps, i, elapsed)
     load(s, elapsed, run.trial)
-    _update(s)
-    for k in range(len(s.switches)):  # noqa: SIM110 - numba has no generator expressions
-        if _margin(s.switches[k], s.registers) < 0:
-            return True
-    return False
+
+
+@subroutine
+def _crossed_at(s: Solver, elapsed: float) -> bool:
+    """Evaluate the guards at a time inside the step being tried, and as little else as will do."""
+    run, registers = s.run, s.registers
+    if run.guards_read_states or run.sliding_count:
+        _load_at(s, elapsed)
+    else:
+        registers[TIME] = run.start + run.direction * elapsed
+    if run.sliding_count:
+        slide(s, run.slopes[SPARE])
+    else:
+        execute(s.code, run.constants_end, run.shared_end, registers, True)
+        execute(s.code, run.rates_end, run.guards_end, registers, True)
+        run.work_left -= len(s.code)
+    is_crossed = False
+    for k in range(len(s.switches)):
+        switch = s.switches[k]
+        switch.margin = _margin(switch, registers)
+        is_crossed |= switch.margin < 0
+    return is_crossed
 
 
 @subroutine
@@ -87,7 +105,7 @@ def first_switch(s: Solver, end: float) -> float:
         for k in range(len(s.switches)):
             margins = s.switches[k].margins
             margins[0], margins[1] = margins[1], margins[2]
-            margins[2] = _margin(s.switches[k], s.registers)
+            margins[2] = s.switches[k].margin
         if sample >= 2:
             for k in range(len(s.switches)):
                 if _dips(s.switches[k].margins) and s.run.work_left >= 0:
@@ -102,7 +120,7 @@ def must_land(s: Solver, elapsed: float) -> bool:
     _crossed_at(s, elapsed)
     found = False
     for k in range(len(s.switches)):
-        found |= s.switches[k].lands and _margin(s.switches[k], s.registers) < 0
+        found |= s.switches[k].lands and s.switches[k].margin < 0
     return found
 
 
@@ -122,10 +140,10 @@ def _search_dip(s: Solver, k: int, low: float, high: float) -> float:
         left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
         if _crossed_at(s, left):
             return left
-        left_margin = _margin(s.switches[k], s.registers)
+        left_margin = s.switches[k].margin
         if _crossed_at(s, right):
             return right
-        if left_margin < _margin(s.switches[k], s.registers):
+        if left_margin < s.switches[k].margin:
             high = right
         else:
             low = left
@@ -169,7 +187,8 @@ def _list_sliders(s: Solver) -> None:
 def pass_switch(s: Solver, rounding: Floats, elapsed: float) -> None:
     """Set `y_new` and all modes for going on from the switch at `elapsed`."""
     run, registers = s.run, s.registers
-    _crossed_at(s, elapsed)
+    _load_at(s, elapsed)
+    _update(s)
     measure_rounding(s, rounding)
     for k in range(len(s.switches)):
         switch = s.switches[k]
