@@ -20,8 +20,9 @@ from popsim_gui.document.document import Document
 from popsim_gui.document.saving.kinds import kind_of
 from popsim_gui.ui.app.faults import reporting_faults
 from popsim_gui.ui.app.main_window import MainWindow
+from popsim_gui.ui.app.preloading import Preloader
 from popsim_gui.ui.jobs.queue import workers_finished
-from popsim_gui.ui.theme.theme import apply_theme, styled_afterwards
+from popsim_gui.ui.theme.theme import apply_theme
 from popsim_gui.ui.view.menu import is_dark, saved_theme
 
 _TITLE_BAR = 40
@@ -84,8 +85,7 @@ def run_window(file: Path | None, values: Mapping[str, float]) -> int:
     document.start_over(document.state)
     qt = application()
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    with styled_afterwards():
-        window = MainWindow(document)
+    window = MainWindow(document)
     room = window.screen().availableSize()
     if room.height() < window.height() + _TITLE_BAR:
         window.setWindowState(Qt.WindowState.WindowMaximized)
@@ -101,6 +101,7 @@ def run_window(file: Path | None, values: Mapping[str, float]) -> int:
             except InputError as error:
                 window.banner.tell(str(error), "problem")
         window.show()
+        Preloader(window.live)
         if sys.platform == "darwin":
             finder = FinderFiles(window.files.open, sys.argv[1:])
             qt.installEventFilter(finder)

@@ -21,6 +21,7 @@ from popsim_gui.ui.model.space_menu import SpaceMenu
 from popsim_gui.ui.sidebar.sidebar import Sidebar
 from popsim_gui.ui.system.save_dialog import dropped_file
 from popsim_gui.ui.tabs.main_tabs import MainTabs
+from popsim_gui.ui.theme import theme
 from popsim_gui.ui.view.menu import ViewMenu
 from popsim_gui.ui.widgets.basic import (
     button,
@@ -74,6 +75,7 @@ class MainWindow(QMainWindow):
         self.set_editing(False)
         document.listen(self._follow)
         self._follow()
+        theme.dress(self)
 
     def _add_menus(self) -> None:
         """Each is given the parts that it uses, and knows nothing of this class."""

@@ -35,7 +35,7 @@ class Strip(CursorPlot):
     def __init__(self, diagram: DiagramPlot) -> None:
         super().__init__(diagram.document, diagram.jobs)
         self.lie_under(diagram)
-        self.getPlotItem().layout.setContentsMargins(LEFT_MARGIN, 6, RIGHT_MARGIN, 6)
+        self.grid.setContentsMargins(LEFT_MARGIN, 6, RIGHT_MARGIN, 6)
         self.left.spacing = 26
         diagram.box.sigRangeChanged.connect(self.follow)
 

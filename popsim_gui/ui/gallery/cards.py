@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QPointF, QRectF, QSize, Qt
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QPointF, QRectF, QSize, QSizeF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QImage, QPainter, QPen, QTextLayout
 from PySide6.QtWidgets import QListWidget, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
@@ -27,6 +27,7 @@ class CardPainter(QStyledItemDelegate):
     def __init__(self, view: QListWidget, sketches: Mapping[Card, Sketch | None]) -> None:
         super().__init__(view)
         self._view, self._sketches = view, sketches
+        self._pictures: dict[Card, tuple[object, Sketch | None, QImage]] = {}
 
     def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
         # A row that fills the view to the last pixel is wrapped.
@@ -61,8 +62,25 @@ class CardPainter(QStyledItemDelegate):
         picture = QRectF(words.topLeft(), words.size())
         picture.setWidth(theme.px(_SKETCH_WIDTH))
         words.setLeft(picture.right() + padding + 2)
-        _paint_sketch(painter, picture, self._sketches.get(card))
+        painter.drawImage(
+            picture.topLeft() - QPointF(0.5, 0.5), self._picture(card, picture.size())
+        )
         _paint_words(painter, words, card)
+
+    def _picture(self, card: Card, size: QSizeF) -> QImage:
+        """Kept, since all the cards are painted again as each one's sketch arrives."""
+        ratio, sketch = self._view.devicePixelRatioF(), self._sketches.get(card)
+        look, kept = (size, ratio, theme.dark), self._pictures.get(card)
+        if not kept or kept[0] != look or kept[1] is not sketch:
+            pixels = ((size + QSizeF(2, 2)) * ratio).toSize()
+            image = QImage(pixels, QImage.Format.Format_ARGB32_Premultiplied)
+            image.setDevicePixelRatio(ratio)
+            image.fill(0)
+            with QPainter(image) as painter:
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                _paint_sketch(painter, QRectF(QPointF(0.5, 0.5), size), sketch)
+            kept = self._pictures[card] = look, sketch, image
+        return kept[2]
 
 
 def _paint_sketch(painter: QPainter, box: QRectF, sketch: Sketch | None) -> None:

@@ -1,5 +1,7 @@
 """All that help holds: the manual, the built-in models and the user's own."""
 
+from collections.abc import Iterator
+from functools import cache, lru_cache
 from itertools import groupby
 from pathlib import Path
 from urllib.parse import unquote
@@ -13,12 +15,25 @@ from popsim_gui.ui.help.model_page import model_page
 from popsim_gui.ui.help.page import MODEL, Group, HelpPage, missing_page, model_address
 
 
+@lru_cache(maxsize=1)
+def manual_in(folder: Path) -> Manual:
+    return Manual(folder)
+
+
+@cache
+def _built_in_page(model_id: str, bare: bool) -> HelpPage:
+    return model_page(from_preset(entries()[model_id], 0), bare=bare)
+
+
+def built_in_pages(*, bare: bool) -> Iterator[HelpPage]:
+    return (_built_in_page(model_id, bare) for model_id in entries())
+
+
 class HelpCatalogue:
     def __init__(self, folder: Path, document: Document) -> None:
         self._document = document
-        self.manual = Manual(folder)
+        self.manual = manual_in(folder)
         self._written = self.manual.contents()
-        self._built_in: dict[bool, list[HelpPage]] = {}
 
     @property
     def is_bare(self) -> bool:
@@ -59,7 +74,5 @@ class HelpCatalogue:
     def pages(self) -> list[HelpPage]:
         """For searching; among equal matches the earlier wins."""
         written = [m for group in self._written for m in group.members if isinstance(m, HelpPage)]
-        if (bare := self.is_bare) not in self._built_in:
-            setups = (from_preset(entry, 0) for entry in entries().values())
-            self._built_in[bare] = [model_page(setup, bare=bare) for setup in setups]
-        return [*written, *map(model_page, self._document.own_models), *self._built_in[bare]]
+        own = map(model_page, self._document.own_models)
+        return [*written, *own, *built_in_pages(bare=self.is_bare)]

@@ -39,6 +39,7 @@ def _score(words: list[re.Pattern[str]], page: HelpPage, section: HelpSection) -
     ]
     if not all(score or titled for score, titled in zip(scores, in_title, strict=True)):
         return 0
+    if not (opens and all(in_title)):
+        return sum(scores)
     # Of "Logistic growth" and "Delayed logistic growth", the one with less besides the query.
-    share = min(1, len(words) / max(1, len(patterns(page.title))))
-    return sum(scores) + (_WHOLE_TITLE * share if opens and all(in_title) else 0)
+    return sum(scores) + _WHOLE_TITLE * min(1, len(words) / max(1, len(patterns(page.title))))

@@ -90,6 +90,7 @@ class HelpWindow(QWidget):
         )
         self._lay_out()
         theme.follow(self, self._restyle)
+        theme.dress(self)
 
     def _lay_out(self) -> None:
         steps = row(self.back, self.forward, STRETCH, self.home)

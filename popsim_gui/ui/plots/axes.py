@@ -71,6 +71,13 @@ class Axis(pg.AxisItem):
         if side == "bottom":
             self.setHeight(_BOTTOM_HEIGHT)
 
+    def _updateLabel(self) -> None:
+        """pyqtgraph's own title is never shown, and laying it out is a fifth of making a plot."""
+
+    def setVisible(self, visible: bool) -> None:
+        """Only pyqtgraph's own `show` and `hide` give and take its room."""
+        (self.show if visible else self.hide)()
+
     def set_title(self, markup: str, species: int | None = None) -> None:
         """In the colour of a species, if one is given."""
         if (markup, species) != (self.title, self._species):

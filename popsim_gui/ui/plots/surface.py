@@ -14,7 +14,7 @@ from PySide6.QtGui import (
     QSinglePointEvent,
     QTransform,
 )
-from PySide6.QtWidgets import QSizePolicy
+from PySide6.QtWidgets import QGraphicsGridLayout, QSizePolicy
 
 from popsim_gui.core.arrays import Floats
 from popsim_gui.document.zooms import Zooms
@@ -39,7 +39,10 @@ SECOND_HEIGHT = 0.8
 """Series on the right-hand axis peak a little lower, so that like curves do not coincide."""
 
 
-class PlotSurface(pg.PlotWidget):
+class PlotSurface(pg.GraphicsView):
+    """Not pyqtgraph's PlotWidget, which builds sixty controls for a menu even if it is off. They
+    would be half of the cost of making a plot, and of restyling the window."""
+
     zoom_changed = Signal(bool)
     """Whether the user has panned or zoomed away from the fitted view."""
     shown_changed = Signal()
@@ -50,24 +53,12 @@ class PlotSurface(pg.PlotWidget):
     def __init__(self) -> None:
         self.left, self.bottom, self.right = map(Axis, ("left", "bottom", "right"))
         self._on_paper: Frame | None = None
-        super().__init__(
-            enableMenu=False,
-            axisItems={"left": self.left, "bottom": self.bottom, "right": self.right},
-        )
+        super().__init__()
+        self.enableMouse(False)
         self.setAccessibleName(self.name)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.setAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop)
-        item = self.getPlotItem()
-        item.hideButtons()
-        item.hideAxis("right")
-        item.layout.removeItem(item.titleLabel)
-        item.layout.setContentsMargins(LEFT_MARGIN, 0, RIGHT_MARGIN, 3)
-        self.legend = Legend()
-        item.layout.addItem(self.legend, 0, 0, 1, 3)
-        item.layout.setRowMaximumHeight(0, 200)
-        item.layout.setRowStretchFactor(0, 0)
-
-        self.box = item.getViewBox()
+        self._lay_out()
         self.box.disableAutoRange()
         self.box.setMouseEnabled(self.zoomable, self.zoomable)
         self.main: PlotSurface = self
@@ -94,6 +85,28 @@ class PlotSurface(pg.PlotWidget):
         self.box.sigResized.connect(self._resized)
         self.box.sigRangeChangedManually.connect(self._moved_by_hand)
         theme.follow(self, self._restyle)
+
+    def _lay_out(self) -> None:
+        whole, self.grid = pg.GraphicsWidget(), QGraphicsGridLayout()
+        whole.setLayout(grid := self.grid)
+        self.box, self.legend = pg.ViewBox(whole, enableMenu=False), Legend()
+        grid.setContentsMargins(LEFT_MARGIN, 0, RIGHT_MARGIN, 3)
+        grid.setSpacing(0)
+        grid.addItem(self.box, 1, 1)
+        for axis, place in ((self.bottom, (2, 1)), (self.left, (1, 0)), (self.right, (1, 2))):
+            axis.linkToView(self.box)
+            grid.addItem(axis, *place)
+            axis.setZValue(0.5)
+            axis.show()
+        self.right.hide()
+        grid.addItem(self.legend, 0, 0, 1, 3)
+        for index, (up, across) in enumerate(((0, 1), (100, 100), (1, 1))):
+            grid.setRowPreferredHeight(index, 0)
+            grid.setRowStretchFactor(index, up)
+            grid.setColumnPreferredWidth(index, 0)
+            grid.setColumnStretchFactor(index, across)
+        grid.setRowMaximumHeight(0, 200)
+        self.setCentralItem(whole)
 
     def keys(self) -> Iterable[Key]:
         """What the legend should hold, in the present colours."""
@@ -138,14 +151,14 @@ class PlotSurface(pg.PlotWidget):
         self.main = main
         fix_height(self, _STRIP_HEIGHT)
         self.hide_legend()
-        self.getPlotItem().hideAxis("bottom")
+        self.bottom.hide()
         self.left.share_width_with(main.left)
 
     def show_keys(self, *, keep_height: bool = False) -> None:
         self.legend.show_keys(list(self.keys()), keep_height=keep_height)
 
     def hide_legend(self) -> None:
-        self.getPlotItem().layout.removeItem(self.legend)
+        self.grid.removeItem(self.legend)
         self.legend.hide()
 
     @property
@@ -167,7 +180,7 @@ class PlotSurface(pg.PlotWidget):
 
     def margins_for(self, size: QSizeF) -> tuple[float, float, float, float]:
         """Left, top, right and bottom, in a plot of that size."""
-        left, top, right, bottom = self.getPlotItem().layout.getContentsMargins()
+        left, top, right, bottom = self.grid.getContentsMargins()
         return left, top, right, bottom
 
     def render_to(self, painter: QPainter, size: QSizeF) -> None:

@@ -16,7 +16,6 @@ from popsim_gui.ui.jobs.queue import workers_finished
 from popsim_gui.ui.self_test.checks import all_checks
 from popsim_gui.ui.self_test.driving import Driver, expect
 from popsim_gui.ui.system import profile
-from popsim_gui.ui.theme.theme import styled_afterwards
 
 
 def run_self_test(shots: Path | None) -> bool:
@@ -43,8 +42,7 @@ def _run(checks: Mapping[str, Callable[[Driver], None]], shots: Path | None) -> 
     # Qt reports an error in an event handler here, and carries on.
     errors: list[BaseException] = []
     usual_hook, sys.excepthook = sys.excepthook, lambda _, error, __: errors.append(error)
-    with styled_afterwards():
-        window = MainWindow(Document())
+    window = MainWindow(Document())
     window.show()
     user, failed = Driver(window), 0
     for name, check in checks.items():

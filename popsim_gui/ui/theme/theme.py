@@ -13,7 +13,7 @@ from typing import cast
 
 from PySide6.QtCore import QObject, Signal, Slot
 from PySide6.QtGui import QColor, QFont, QPalette
-from PySide6.QtWidgets import QApplication, QToolTip
+from PySide6.QtWidgets import QApplication, QToolTip, QWidget
 
 from popsim_gui.ui.theme import palettes
 from popsim_gui.ui.theme.style_sheet import style_sheet
@@ -32,6 +32,7 @@ projecting = False
 TYPE_SIZE = 12
 _MOST_SPECIES = 50
 _Channels = tuple[float, float, float, float]
+_DRESSED = "dressed"
 _TAG, _COLOUR = re.compile("<[^<>]*#[^<>]*>"), re.compile("#[0-9a-f]{6}")
 
 
@@ -162,16 +163,12 @@ def _no_collection() -> Iterator[None]:
             gc.enable()
 
 
-@contextmanager
-def styled_afterwards() -> Iterator[None]:
-    """For building a window. Qt restyles a part each time that it is put into a larger one."""
-    application = cast(QApplication, QApplication.instance())
-    application.setStyleSheet("")
-    try:
-        yield
-    finally:
-        with _no_collection():
-            application.setStyleSheet(_style_sheet())
+@_no_collection()
+def dress(window: QWidget) -> None:
+    """Give a window that has no parent the style sheet, once it is built. Under one that is set
+    for the whole application, Qt restyles a part each time that it is put into a larger one."""
+    window.setProperty(_DRESSED, True)
+    window.setStyleSheet(_style_sheet())
 
 
 @_no_collection()
@@ -197,7 +194,9 @@ def _restyle_application(application: QApplication) -> None:
     # Widgets under a style sheet keep the palette and font that they had when it was set.
     for widget in application.allWidgets():
         widget.ensurePolished()  # one that has yet to be shown would be passed over
-    application.setStyleSheet("")
+    windows = [each for each in application.topLevelWidgets() if each.property(_DRESSED)]
+    for window in windows:
+        window.setStyleSheet("")
     application.setPalette(palette)
     # Fusion outlines these in a darker shade of the window, which a dark window would hide.
     palette.setColor(roles.Window, QColor(MUTED if dark else PANEL))
@@ -210,7 +209,8 @@ def _restyle_application(application: QApplication) -> None:
         if (own := widget.font()).pixelSize() != px(TYPE_SIZE):
             own.setPixelSize(px(TYPE_SIZE))
             widget.setFont(own)
-    application.setStyleSheet(_style_sheet())
+    for window in windows:
+        dress(window)
 
 
 def _style_sheet() -> str:

@@ -29,7 +29,7 @@ class DistributionPlot(Plot):
         self.left.whole = True
         self.left.set_title("runs")
         self.hide_legend()
-        self.getPlotItem().layout.setRowFixedHeight(0, 6)
+        self.grid.setRowFixedHeight(0, 6)
 
     def show_values(self, values: Floats, threshold: float, title: str, species: int) -> None:
         self.bars = bars = histogram(values, threshold)

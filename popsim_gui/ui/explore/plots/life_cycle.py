@@ -30,8 +30,8 @@ class LifeCycle(RunPlot):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self.left.fixed = {}
-        for side in ("left", "bottom"):
-            self.getPlotItem().hideAxis(side)
+        for axis in (self.left, self.bottom):
+            axis.hide()
 
     def prepare(self, *, afresh: bool) -> tuple[Range, Range]:
         return (0, 1), (0, 1)

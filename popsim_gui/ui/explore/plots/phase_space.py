@@ -54,8 +54,8 @@ class PhaseSpace(RunPlot):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self.left.fixed = {}
-        for side in ("left", "bottom"):
-            self.getPlotItem().hideAxis(side)
+        for axis in (self.left, self.bottom):
+            axis.hide()
         self.limits = Box(np.zeros(3), np.ones(3))
         self._held_at = QPointF()
 

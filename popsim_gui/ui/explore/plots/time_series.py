@@ -211,7 +211,7 @@ class TimeSeries(RunPlot):
             self._set_title(self.right, sorted(rare))
         self.rare = rare
         if bool(rare) != self.right.isVisible():
-            self.getPlotItem().showAxis("right", bool(rare))
+            self.right.setVisible(bool(rare))
 
     def _set_title(self, axis: Axis, series: list[int]) -> None:
         setup = self.setup

@@ -82,7 +82,7 @@ class FitPlot(Plot):
         one_axis = contents.log or contents.request.replicates
         self.rare = frozenset() if one_axis else rare_species(sizes, always=False)
         common = [index for index in series if index not in self.rare]
-        self.getPlotItem().showAxis("right", bool(self.rare))
+        self.right.setVisible(bool(self.rare))
         if self.rare:
             largest = [max(sizes[index] for index in side) for side in (common, self.rare)]
             self.right.factor = SECOND_HEIGHT * largest[0] / largest[1]

@@ -50,9 +50,7 @@ class ResidualStrip(Plot):
 
     def _line_up(self) -> None:
         main = self.main
-        self.getPlotItem().layout.setContentsMargins(
-            LEFT_MARGIN, 6, RIGHT_MARGIN + main.right.thickness, 6
-        )
+        self.grid.setContentsMargins(LEFT_MARGIN, 6, RIGHT_MARGIN + main.right.thickness, 6)
         self.fit(main.frame.x_range, (-self._reach, self._reach), afresh=True)
         self.redraw()
 

@@ -72,7 +72,7 @@ class SpeciesCurves(LandscapePlot):
                 self.right.refresh()
         self.rare = rare
         if bool(rare) != self.right.isVisible():
-            self.getPlotItem().showAxis("right", bool(rare))
+            self.right.setVisible(bool(rare))
         for axis, own in ((self.left, set(shown) - rare), (self.right, rare)):
             alone = min(own) if len(own) == 1 else None
             name = "" if alone is None else f" of {self.setup.model.states[alone]}"
@@ -221,7 +221,7 @@ class DensityProfile(PaintablePlot, SpeciesCurves):
         self.room = (0.0, 0.2)  # the time is written above the curves
         # In line with the picture below it, which has its key there.
         beside = max(KEY_WIDTH - self.right.thickness, 0)
-        self.getPlotItem().layout.setContentsMargins(LEFT_MARGIN, 0, beside, 3)
+        self.grid.setContentsMargins(LEFT_MARGIN, 0, beside, 3)
         return self.run.extent
 
     @property

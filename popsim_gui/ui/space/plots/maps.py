@@ -50,7 +50,7 @@ class ColourPlot(PaintablePlot):
         return LEFT_MARGIN, _HEADING_HEIGHT, KEY_WIDTH, _FOOT
 
     def _make_room(self) -> None:
-        self.getPlotItem().layout.setContentsMargins(*self.margins_for(self.range.size()))
+        self.grid.setContentsMargins(*self.margins_for(self.range.size()))
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         super().resizeEvent(event)
