@@ -175,5 +175,6 @@ class RegimePlot(CursorPlot):
         if found := jobs.regimes.result:
             x, y = np.meshgrid(found.x, found.y)
             cells = np.where(found.judged, "cell", "cell, as its neighbour").ravel().tolist()
-            outcomes = [sentence(found.legend[index].label) for index in found.grid.ravel()]
+            labels = [sentence(regime.label) for regime in found.legend]
+            outcomes = [labels[index] for index in found.grid.ravel().tolist()]
             yield Rows({"what": cells, "outcome": outcomes}, {across: x.ravel(), up: y.ravel()})

@@ -22,7 +22,9 @@ _MOST_FRAMES = 200
 # In hundredths of a second.
 _FRAME, _STEP, _LAST = 5, 10, 150
 # The window stays alive between stretches of work of this length.
-_STRETCH_S = 0.08
+_STRETCH_S = 0.03
+# Their distances from the palette then stay in the processor's cache.
+_COLOURS_AT_ONCE = 256
 _GREYS, _MOST_SPECIES = 32, 9
 
 
@@ -43,8 +45,9 @@ class Animation:
         self._done = 0
         with theme.on_paper():
             self._palette = _palette(plot)
-        self._nearest = np.full(1 << 24, -1, np.int16)
-        """The place in the palette of each colour that has been met."""
+        # Zeros take no time or memory until they are written to.
+        self._nearest = np.zeros(1 << 24, np.int16)
+        """One more than the place in the palette of each colour that has been met."""
         self._gif = AnimatedGif(self._palette.tolist())
 
     def advance(self) -> str:
@@ -80,10 +83,12 @@ class Animation:
             painter.scale(_ENLARGEMENT, _ENLARGEMENT)
             figure.paint(painter)
         pixels = np.frombuffer(image.constBits(), np.uint32).reshape(image.height(), -1) & 0xFFFFFF
-        if len(new := np.unique(pixels[self._nearest[pixels] < 0])):
-            theirs, ours = (_channels(each) for each in (new, self._palette))
-            self._nearest[new] = ((ours**2).sum(axis=1) - 2 * theirs @ ours.T).argmin(axis=1)
-        return self._nearest[pixels].astype(np.uint8)
+        if len(new := np.unique(pixels[self._nearest[pixels] == 0])):
+            ours = _channels(self._palette)
+            for some in np.array_split(new, 1 + len(new) // _COLOURS_AT_ONCE):
+                distances = (ours**2).sum(axis=1) - 2 * _channels(some) @ ours.T
+                self._nearest[some] = 1 + distances.argmin(axis=1)
+        return (self._nearest[pixels] - 1).astype(np.uint8)
 
 
 def _channels(colours: NDArray[np.uint32]) -> NDArray[np.float32]:

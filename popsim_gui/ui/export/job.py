@@ -5,10 +5,14 @@ from collections.abc import Callable, Mapping
 from PySide6.QtCore import QElapsedTimer, QObject, QTimer, Signal
 
 from popsim_gui.core.errors import InputError
+from popsim_gui.ui.jobs.queue import JobQueue
 from popsim_gui.ui.tabs.main_tabs import MainTabs
 from popsim_gui.ui.widgets.notice import Banner
 
-_POLL_MS = 30
+Saving = Callable[[], str]
+"""The rest of an export. It touches no widget, so is left to a worker. It says what it did."""
+
+_POLL_MS = 15
 # A shorter wait is over before a message about it could be read.
 _SILENT_MS = 600
 
@@ -24,32 +28,36 @@ class ExportJob(QObject):
         self._timer, self._clock = QTimer(self, interval=_POLL_MS), QElapsedTimer()
         self._timer.timeout.connect(lambda: self.allows(self._advance))
         self._said = ""
+        self._saver = JobQueue(self)
 
     @property
     def under_way(self) -> bool:
-        return self._timer.isActive()
+        return self._timer.isActive() or self._saver.busy
 
     def allows(self, check: Callable[[], object]) -> bool:
         """Whether `check` passes. If it raises `InputError`, the user is told."""
         try:
             check()
         except InputError as error:
-            self.end()
-            self._banner.tell(f"{self._what} was not exported. {error}", "problem")
+            self._refuse(str(error))
             return False
         except Exception:
             self.end()
             raise
         return True
 
+    def _refuse(self, cause: str) -> None:
+        self.end()
+        self._banner.tell(f"{self._what} was not exported. {cause}", "problem")
+
     def run(
         self,
         awaited: Callable[[], str],
-        deliver: Callable[[], str],
+        deliver: Callable[[], str | Saving],
         offers: Mapping[str, Callable[[], object]] | None = None,
     ) -> None:
         """`awaited` says what is still being done, and is empty once `deliver` may be called.
-        That says what it did. Either may raise `InputError`."""
+        That says what it did, or gives what is left to do. Each may raise `InputError`."""
         self._awaited, self._deliver = awaited, deliver
         self._offers = {**(offers or {}), "Cancel": self.end}
         self._clock.start()
@@ -58,15 +66,27 @@ class ExportJob(QObject):
 
     def _advance(self) -> None:
         if not (words := self._awaited()):
-            # Someone who has had to wait may have looked away, and a notice would not last.
-            say = self._banner.tell if self._said else self._tabs.say
             self._timer.stop()
-            outcome = self._deliver()
-            self.end()
-            say(outcome)
+            if isinstance(outcome := self._deliver(), str):
+                self._conclude(outcome)
+                return
+            if self._said:
+                self._tell("Saving…")  # it can no longer be cancelled
+            self._saver.done.connect(self._conclude)
+            self._saver.failed.connect(self._refuse)
+            self._saver.submit(lambda _: outcome())
         elif words != self._said and self._clock.hasExpired(_SILENT_MS):
-            self._said = words
-            self._banner.tell(words, offers=self._offers)
+            self._tell(words, self._offers)
+
+    def _tell(self, words: str, offers: Mapping[str, Callable[[], object]] | None = None) -> None:
+        self._said = words
+        self._banner.tell(words, offers=offers)
+
+    def _conclude(self, outcome: str) -> None:
+        # Someone who has had to wait may have looked away, and a notice would not last.
+        say = self._banner.tell if self._said else self._tabs.say
+        self.end()
+        say(outcome)
 
     def end(self) -> None:
         self._timer.stop()

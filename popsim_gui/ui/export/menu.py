@@ -16,7 +16,7 @@ from popsim_gui.document.document import Document
 from popsim_gui.document.foreign import setting_of
 from popsim_gui.results.wording import without_chance
 from popsim_gui.ui.editor.panel import EditorPanel
-from popsim_gui.ui.export.job import ExportJob
+from popsim_gui.ui.export.job import ExportJob, Saving
 from popsim_gui.ui.export.readiness import check_plot, check_run, plots_on_show, report_title
 from popsim_gui.ui.files.recent import usual_folder
 from popsim_gui.ui.plots.plot import Plot
@@ -209,7 +209,7 @@ class ExportMenu(QObject):
 
     # Exporting
 
-    def _once_finished(self, plot: Plot, deliver: Callable[[], str]) -> None:
+    def _once_finished(self, plot: Plot, deliver: Callable[[], str | Saving]) -> None:
         def awaited() -> str:
             check_plot(tab := self._tabs.current, plot)
             return "The plot will be exported once it is complete." if tab.busy else ""
@@ -226,12 +226,12 @@ class ExportMenu(QObject):
         self._once_finished(plot, deliver)
 
     def save_picture(self, plot: Plot, path: Path) -> None:
-        from popsim_gui.ui.export.pictures import picture_bytes
+        from popsim_gui.ui.export.pictures import paint_picture
 
-        self._once_finished(plot, lambda: _write(path, picture_bytes(plot, path.suffix)))
+        self._once_finished(plot, lambda: _saving(path, paint_picture(plot, path.suffix)))
 
     def save_numbers(self, plot: Plot, path: Path) -> None:
-        self._once_finished(plot, lambda: _write(path, csv_bytes(plot.numbers())))
+        self._once_finished(plot, lambda: _saving(path, partial(csv_bytes, [*plot.numbers()])))
 
     def save_animation(self, plot: Plot, path: Path) -> None:
         from popsim_gui.ui.export.animation import Animation
@@ -247,7 +247,7 @@ class ExportMenu(QObject):
                 else animation.advance()
             )
 
-        self._job("The animation").run(awaited, lambda: _write(path, animation.contents()))
+        self._job("The animation").run(awaited, lambda: _saving(path, animation.contents))
 
     def save_script(self, path: Path) -> None:
         from popsim_gui.exchange.scripts.python import python_script
@@ -286,18 +286,25 @@ class ExportMenu(QObject):
         self._job("The model").run(lambda: "", deliver)
 
     def save_report(self, path: Path, student: str = "") -> None:
-        from popsim_gui.ui.export.report.contents import ReportContents
-        from popsim_gui.ui.export.report.writing import report_pdf
+        from popsim_gui.ui.export.report.contents import WRITING, ReportContents
+        from popsim_gui.ui.export.report.writing import report_steps
+        from popsim_gui.ui.export.slices import Slices
 
         job = self._job("The report")
         if job.allows(partial(check_run, self._live)):
             contents = ReportContents(self, self._document.state, self._tabs.view())
+            writing = Slices(report_steps(contents, student))
+            job.ended.connect(writing.abandon)
             job.ended.connect(contents.close)
             job.run(
-                contents.awaited,
-                lambda: _write(path, report_pdf(contents, student)),
+                lambda: contents.awaited() or ("" if writing.advance() else WRITING),
+                lambda: _saving(path, lambda: writing.result),
                 {"Leave that out": contents.skip},
             )
+
+
+def _saving(path: Path, contents: Callable[[], bytes]) -> Saving:
+    return lambda: _write(path, contents())
 
 
 def _write(path: Path, contents: bytes) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 
 from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QPointF, QRectF, QSizeF
 from PySide6.QtGui import (
@@ -88,16 +89,13 @@ def _pdf(figure: Figure) -> bytes:
     return bytes(buffer.data().data())
 
 
-_FORMATS: dict[str, Callable[[Figure], bytes]] = {
-    ".png": lambda figure: _encoded(_image(figure)),
-    ".svg": _svg,
-    ".pdf": _pdf,
-}
-
-
-def picture_bytes(plot: Plot, suffix: str) -> bytes:
+def paint_picture(plot: Plot, suffix: str) -> Callable[[], bytes]:
+    """What it returns gives the file, on any thread: compressing takes longer than painting."""
     with theme.on_paper():
-        return _FORMATS[suffix.lower()](Figure(plot))
+        figure = Figure(plot)
+        if suffix.lower() == ".png":
+            return partial(_encoded, _image(figure))
+        return partial(bytes, {".svg": _svg, ".pdf": _pdf}[suffix.lower()](figure))
 
 
 def copy_picture(plot: Plot) -> None:

@@ -30,11 +30,13 @@ def csv_bytes(parts: Iterable[Rows]) -> bytes:
     parts = list(parts)
     words = list(dict.fromkeys(name for part in parts for name in part.words))
     numbers = list(dict.fromkeys(name for part in parts for name in part.numbers))
-    rows = [row for part in parts for row in _cells(part, words, numbers)]
-    if not rows:
+    rows = (row for part in parts for row in _cells(part, words, numbers))
+    if (first := next(rows, None)) is None:
         raise InputError("This plot has no numbers to save.")
     out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows([map(as_text, (*words, *numbers)), *rows])
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerows([map(as_text, (*words, *numbers)), first])
+    writer.writerows(rows)  # from a generator, so that other threads get their turns
     text = out.getvalue()
     # Without a mark, Excel reads a file in the computer's own encoding.
     return text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace")

@@ -312,6 +312,7 @@ def test_a_picture_carries_its_cautions(window, user, model, saved, series):
 
 def test_a_failure_to_write_is_told(window, user, plane, tmp_path):
     window.exports.save_picture(plane, tmp_path / "gone" / "plot.png")
+    user.settle()
     assert "plot.png was not saved" in said(window) and not window.exports.busy
 
 

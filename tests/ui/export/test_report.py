@@ -16,6 +16,7 @@ from popsim_gui.document.datasets import from_clipboard
 from popsim_gui.document.fit_setup import Dataset, FirstLook, FitSetup
 from popsim_gui.document.setup import Span, Sweep
 from popsim_gui.ui.export.report import pages
+from popsim_gui.ui.export.slices import Slices
 from popsim_gui.ui.plots.plot import Plot
 
 pytestmark = pytest.mark.skipif(
@@ -154,7 +155,10 @@ def test_pages_break_between_rows_and_keep_headings_with_their_text(themed, tmp_
     usual = QLocale()
     QLocale.setDefault(QLocale(locale))
     try:
-        (path := tmp_path / "pages.pdf").write_bytes(pages.pdf_of(blocks, "Title", "Foot"))
+        writing = Slices(pages.pdf_steps(blocks, "Title", "Foot"))
+        while not writing.advance():
+            pass
+        (path := tmp_path / "pages.pdf").write_bytes(writing.result)
     finally:
         QLocale.setDefault(usual)
     assert size in subprocess.run(["pdfinfo", path], capture_output=True, text=True).stdout

@@ -4,6 +4,7 @@ The tabs compute only while they are on show, and the user may go on working. So
 by tabs of its own, which have a copy of the document and are never on the screen.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -26,6 +27,7 @@ from popsim_gui.ui.widgets.typesetter import Line
 _TAB_SIZE = (940, 670)
 _EQUATION_WIDTH = 590
 _RETIRING_MS = 100
+WRITING = "Writing the report…"
 PART_NAMES = {
     "run": "the run",
     "algebra": "the algebra",
@@ -44,18 +46,26 @@ _VIEWS = {
 }
 
 
-def _offscreen(state: State, view: View) -> MainTabs:
+def _offscreen(state: State) -> MainTabs:
     """They have no parent, since the window searches its children for plots and dividers."""
     document = Document()
     document.start_over(state)
     tabs = MainTabs(document)
     tabs.setAttribute(Qt.WidgetAttribute.WA_QuitOnClose, False)
     tabs.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
+    tabs.setUpdatesEnabled(False)  # Qt would paint them all the same
     tabs.tabBar().hide()
+    return tabs
+
+
+def _opening(tabs: MainTabs, state: State, view: View) -> Iterator[bool]:
+    """In steps, between which the window gets a turn."""
+    yield True
     tabs.start_over(state, view)
+    yield True
     tabs.resize(*_TAB_SIZE)
     tabs.show()
-    return tabs
+    yield True
 
 
 def _retire(owner: QObject) -> None:
@@ -85,6 +95,7 @@ class ReportContents(QObject):
         """By part, for those that are called for and were not skipped."""
         self.skipped: list[str] = []
         self._fit_restored = False
+        self._opening: Iterator[bool] = iter(())
         self.equations = BackgroundResult[list[Line]](self, eager=True)
         self.lessons = BackgroundResult[tuple[LessonRecord, ...]](self, eager=True)
         self.algebra = BackgroundResult[AlgebraSection](self, eager=True)
@@ -113,7 +124,7 @@ class ReportContents(QObject):
             del self._waiting[0]
         if self._waiting:
             return f"Writing the report: working out {PART_NAMES[self._waiting[0]]}…"
-        return "Writing the report…" if self.equations.busy else ""
+        return WRITING if self.equations.busy else ""
 
     def _is_busy(self, part: str) -> bool:
         """Begins the part, if it has not begun."""
@@ -123,7 +134,10 @@ class ReportContents(QObject):
             state = self.state
             if part == "ranking":
                 state = replace(state, fit_setup=replace(state.fit_setup, fits={}))
-            self.tabs[part] = _offscreen(state, replace(_VIEWS[part], zooms=self._zooms))
+            self.tabs[part], view = _offscreen(state), replace(_VIEWS[part], zooms=self._zooms)
+            self._opening = _opening(self.tabs[part], state, view)
+        if next(self._opening, False):
+            return True
         tabs = self.tabs[part]
         if part == "run":
             check_run(tabs.live)
@@ -148,5 +162,6 @@ class ReportContents(QObject):
         _retire(self)
 
     def _discard(self, part: str) -> None:
+        self._opening = iter(())
         self.tabs[part].hide()
         _retire(self.tabs.pop(part))

@@ -11,6 +11,7 @@ from PySide6.QtSvg import QSvgRenderer
 
 from popsim_gui.ui.export.figure import paper_font, rich_text
 from popsim_gui.ui.export.pictures import open_buffer, pdf_writer
+from popsim_gui.ui.export.slices import Steps
 from popsim_gui.ui.theme import theme
 
 # Lengths are in pixels of 1/96 inch, so type of 13 is about 10 points.
@@ -142,7 +143,7 @@ def _paginated(blocks: Iterable[Block], room: float) -> list[list[tuple[float, B
     return pages
 
 
-def pdf_of(blocks: Iterable[Block], title: str, footer: str) -> bytes:
+def pdf_steps(blocks: Iterable[Block], title: str, footer: str) -> Steps[bytes]:
     page, buffer = page_size(), open_buffer()
     size = page.size(QPageSize.Unit.Point) * _PER_POINT
     room = size.height() - _TOP - _BOTTOM
@@ -162,6 +163,7 @@ def pdf_of(blocks: Iterable[Block], title: str, footer: str) -> bytes:
                     painter.scale(*[(room - top) / block.height] * 2)
                 block.paint(painter)
                 painter.restore()
+                yield
             painter.setFont(font)
             painter.setPen(QColor(theme.MUTED))
             foot = QRectF(0, room + 22, WIDTH, 20)

@@ -33,14 +33,14 @@ from popsim_gui.ui.export.report.pages import (
     heading,
     paint_svg,
     paragraph,
-    pdf_of,
+    pdf_steps,
     table,
 )
 from popsim_gui.ui.export.report.quoting import quoted, warning
+from popsim_gui.ui.export.slices import Steps
 from popsim_gui.ui.fit.tab import FitTab
 from popsim_gui.ui.jobs.tab import Tab
 from popsim_gui.ui.plots.plot import Plot
-from popsim_gui.ui.theme import theme
 from popsim_gui.ui.widgets.basic import symbol_html
 from popsim_gui.ui.widgets.rich_text import muted
 from popsim_gui.ui.widgets.typesetter import Line
@@ -56,11 +56,13 @@ _VERDICTS = {True: "right", False: "not right", None: "not marked"}
 escape = html.escape
 
 
-def report_pdf(contents: ReportContents, student: str) -> bytes:
-    student, title = " ".join(student.split()), report_title(contents.state)
-    with theme.on_paper():
-        blocks = list(_report(contents, title, student))
-        return pdf_of(blocks, f"Lab report: {title}", " · ".join(filter(None, (student, title))))
+def report_steps(contents: ReportContents, student: str) -> Steps[bytes]:
+    student, title, blocks = " ".join(student.split()), report_title(contents.state), []
+    for block in _report(contents, title, student):
+        blocks.append(block)
+        yield
+    footer = " · ".join(filter(None, (student, title)))
+    return (yield from pdf_steps(blocks, f"Lab report: {title}", footer))
 
 
 def _report(contents: ReportContents, title: str, student: str) -> Iterator[Block]:
