@@ -66,7 +66,7 @@ class Figure:
 
     def _paint_shared_axis(self, painter: QPainter) -> None:
         plot, whole = self._plot, QRectF(QPointF(), self._body)
-        left, top, right, bottom = plot.grid.getContentsMargins()
+        left, top, right, bottom = plot.margins_for(self._body)
         area = whole.adjusted(left + plot.left.thickness, top, -right, -bottom)
         painter.setFont(paper_font(theme.TYPE_SIZE))
         whole.setHeight(whole.height() + self._axis_height)

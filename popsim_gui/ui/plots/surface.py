@@ -1,6 +1,7 @@
 """What a plot shows: calm axes, a legend, and two layers that subclasses paint on."""
 
 from collections.abc import Iterable
+from typing import cast
 
 import numpy as np
 import pyqtgraph as pg
@@ -180,8 +181,7 @@ class PlotSurface(pg.GraphicsView):
 
     def margins_for(self, size: QSizeF) -> tuple[float, float, float, float]:
         """Left, top, right and bottom, in a plot of that size."""
-        left, top, right, bottom = self.grid.getContentsMargins()
-        return left, top, right, bottom
+        return cast(tuple[float, float, float, float], self.grid.getContentsMargins())
 
     def render_to(self, painter: QPainter, size: QSizeF) -> None:
         """Paint what is shown as vectors, laid out afresh for `size`, from the painter's origin."""
