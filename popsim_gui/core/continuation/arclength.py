@@ -10,14 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from popsim_gui.core.arrays import Floats
+from popsim_gui.core.continuation.kernels.correction import CONVERGED, NEWTON_ROUNDS, STALLED
 from popsim_gui.core.roots import bracket_root
 
-# From a good prediction three suffice; past this a shorter step is cheaper.
-_NEWTON_ROUNDS = 8
-# Newton's method squares the error, so a last step this small leaves only rounding.
-_CONVERGED = 1e-7
-# Steps that have stopped shrinking are accepted within this factor of what was asked.
-_STALLED = 100
 _FIRST_STEP, _SHORTEST_STEP = 0.05, 1e-10
 # A step that turns further, in radians, may have landed on another curve.
 _SHARPEST_TURN = 0.3
@@ -57,6 +52,10 @@ class ContinuationProblem:
         solution = np.linalg.solve(matrix, sides).astype(float, copy=False)
         return solution[:, 0], solution[:, 1], matrix
 
+    def corrected(self, guess: Floats, direction: Floats) -> CurvePoint | None:
+        """See `correct`. A subclass may have a faster way to the same point."""
+        return _newton(self, guess, direction)
+
     def stride(self, point: CurvePoint) -> float:
         """The longest step to take from here."""
         raise NotImplementedError
@@ -75,8 +74,12 @@ class ContinuationProblem:
 
 def correct(problem: ContinuationProblem, guess: Floats, direction: Floats) -> CurvePoint | None:
     """Where the curve meets the plane through `guess` at right angles to `direction`."""
+    return problem.corrected(guess, direction)
+
+
+def _newton(problem: ContinuationProblem, guess: Floats, direction: Floats) -> CurvePoint | None:
     u, row, previous = guess, problem.weights * direction, math.inf
-    for _ in range(_NEWTON_ROUNDS):
+    for _ in range(NEWTON_ROUNDS):
         try:
             step, tangent, matrix = problem.solve(u, row)
         except np.linalg.LinAlgError:
@@ -86,8 +89,8 @@ def correct(problem: ContinuationProblem, guess: Floats, direction: Floats) -> C
             return None
         # The tangent is from before this step, and its last entry must be right even when tiny.
         needed = max(problem.precision, 1e-3 * abs(tangent[-1]) / length)
-        is_at_rounding = size > previous / 4 and size < _STALLED * needed
-        if size < _CONVERGED and (size < needed or is_at_rounding):
+        is_at_rounding = size > previous / 4 and size < STALLED * needed
+        if size < CONVERGED and (size < needed or is_at_rounding):
             orientation = 0.0 if matrix is None else float(np.sign(np.linalg.det(matrix)))
             return CurvePoint(u, tangent / length, orientation)
         if not size < previous:

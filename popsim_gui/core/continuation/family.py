@@ -14,8 +14,10 @@ from popsim_gui.core.analysis.equilibria.residuals import (
 )
 from popsim_gui.core.analysis.equilibria.root_search import Root, RootSearch, search_roots
 from popsim_gui.core.analysis.equilibria.totals import Total, held_to, totals_of
-from popsim_gui.core.arrays import Floats
+from popsim_gui.core.arrays import Floats, Integers
+from popsim_gui.core.continuation.arclength import CurvePoint
 from popsim_gui.core.continuation.budget import WorkBudget
+from popsim_gui.core.continuation.kernels.correction import UNDEFINED, BranchSystem, correct_point
 from popsim_gui.core.continuation.parameter_axis import ParameterAxis
 from popsim_gui.core.engine.program import Program, compile_nodes
 from popsim_gui.core.language.calculus import partials
@@ -166,6 +168,38 @@ class ModelFamily:
             places = self._nudged(places)
         return self._evaluator.evaluate(places)
 
+    def branch_system(
+        self, unknowns: Integers, equations: Integers, precision: float, cycle: int = 0
+    ) -> BranchSystem:
+        """For `corrected`, with one varied parameter. `cycle` is the period, or 0 for equilibria."""
+        (axis,), count = self.axes, len(unknowns) + 1
+        return BranchSystem(
+            unknowns.astype(np.int64),
+            equations.astype(np.int64),
+            cycle > 0,
+            self.scales if self.signed else np.empty(0),
+            float(axis.sign),
+            float(axis.size),
+            _ALMOST_ZERO if self.has_switches else 0.0,
+            precision,
+            np.empty((max(cycle, 1), self._width)),
+            np.empty((count, count)),
+            np.empty((2, count)),
+            np.empty(count, np.int64),
+        )
+
+    def corrected(
+        self, system: BranchSystem, guess: Floats, direction: Floats
+    ) -> tuple[int, CurvePoint]:
+        """The outcome of `correct_point`, and where it ended."""
+        u, tangent, evaluator = np.empty(len(guess)), np.empty(len(guess)), self._evaluator
+        outcome, rounds, orientation = correct_point(
+            evaluator.program, system, guess, direction, u, tangent
+        )
+        if outcome != UNDEFINED and len(u) > 1:
+            self.budget.add(rounds * evaluator.cost(len(system.places)))
+        return outcome, CurvePoint(u, tangent, orientation)
+
     def _nudged(self, places: Floats) -> Floats:
         is_state = np.arange(self._width) < self.size
         return np.where((places == 0) & is_state, _ALMOST_ZERO, places)
@@ -195,8 +229,8 @@ class ModelFamily:
         values[np.abs(values) <= _CANCELLED * (not raw) * sizes + NEGLIGIBLE] = 0.0
         columns = self._columns(values)
         present, delayed = columns[:, :, : self.size], columns[:, :, self._width :]
-        finite = np.isfinite(present).all(axis=(1, 2)) & np.isfinite(delayed).all(axis=(1, 2))
-        if not finite.all():
+        if not np.isfinite(values).all():
+            finite = np.isfinite(present).all(axis=(1, 2)) & np.isfinite(delayed).all(axis=(1, 2))
             for k in np.flatnonzero(~finite & (np.isfinite(lags) & (lags >= 0)).all(axis=1)):
                 self._take_limits(places[k], present[k], delayed[k])
         return present, delayed, lags

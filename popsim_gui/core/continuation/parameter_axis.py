@@ -40,31 +40,32 @@ class ParameterAxis:
     """How far past the ends to follow curves that may come back, in the coordinate."""
 
     @cached_property
-    def _sign(self) -> int:
+    def sign(self) -> int:
+        """That of every value in the range, or zero."""
         return 1 if self.low >= 0 else -1 if self.high <= 0 else 0
 
     @cached_property
-    def _size(self) -> float:
+    def size(self) -> float:
         return max(-self.low, self.high)
 
     def coordinate(self, value: float) -> float:
-        if not self._sign:
-            return value / self._size
-        return self._sign * math.log(abs(value) / self._size or _NEAREST_ZERO)
+        if not self.sign:
+            return value / self.size
+        return self.sign * math.log(abs(value) / self.size or _NEAREST_ZERO)
 
     def value(self, coordinate: float) -> float:
-        if not self._sign:
-            return float(coordinate) * self._size
-        return self._sign * self._size * math.exp(min(self._sign * coordinate, 100.0))
+        if not self.sign:
+            return float(coordinate) * self.size
+        return self.sign * self.size * math.exp(min(self.sign * coordinate, 100.0))
 
     def values(self, coordinates: Floats) -> Floats:
-        if not self._sign:
-            return coordinates * self._size
-        return self._sign * self._size * np.exp(self._sign * coordinates)
+        if not self.sign:
+            return coordinates * self.size
+        return self.sign * self.size * np.exp(self.sign * coordinates)
 
     def slope(self, value: float) -> float:
         """Of the value, by the coordinate."""
-        return abs(value) if self._sign else self._size
+        return abs(value) if self.sign else self.size
 
     @cached_property
     def ends(self) -> tuple[float, float]:
@@ -82,7 +83,7 @@ class ParameterAxis:
 
     def across_zero(self) -> "ParameterAxis":
         """With an end at zero moved just past it, so that zero itself has a coordinate."""
-        past = _MARGIN * self._size
+        past = _MARGIN * self.size
         return replace(self, low=self.low or -past, high=self.high or past, overrun=0.0)
 
     def distance(self, coordinate: float) -> float:
@@ -97,7 +98,7 @@ class ParameterAxis:
         for end, value in zip(self.ends, (self.low, self.high), strict=True):
             if abs(coordinate - end) <= _ON_END and value:
                 return value
-        return self.value(coordinate) if self._sign or abs(coordinate) > rounding else 0.0
+        return self.value(coordinate) if self.sign or abs(coordinate) > rounding else 0.0
 
     def reported(self, coordinate: float, error: float) -> tuple[float, float]:
         """The value of a point whose coordinate has this error, and the value's own error."""
@@ -122,14 +123,14 @@ class ParameterAxis:
 
     def is_near_zero(self, coordinate: float) -> bool:
         """Whether an end at zero is too near to be told apart in a picture."""
-        return not self.low * self.high and abs(self.value(coordinate)) < _MARGIN * self._size
+        return not self.low * self.high and abs(self.value(coordinate)) < _MARGIN * self.size
 
     def stride(self, coordinate: float, speed: float) -> float:
         """The longest step for a curve on which the coordinate changes at `speed`."""
         room = (self.high - self.low) / _STEPS_ACROSS / self.slope(self.value(coordinate))
-        room = max(math.log1p(room) if self._sign else room, self.distance(coordinate) / 3)
+        room = max(math.log1p(room) if self.sign else room, self.distance(coordinate) / 3)
         speed = max(abs(speed), 1e-12)
-        if self._sign:
+        if self.sign:
             return room / speed
         # A curve may creep up on zero, where the equations often have a pole.
         return min(room / speed, max(_STEP_NEAR_ZERO, abs(coordinate) / 2 / speed))
@@ -139,11 +140,11 @@ class ParameterAxis:
         range of many decades, some more among the small ones."""
         parts = (np.arange(count) + 0.5 * math.sqrt(1.1)) / count
         values = list(self.low + (self.high - self.low) * parts)
-        if self._sign:
+        if self.sign:
             nearest = min(map(abs, values))
-            least = min(abs(self.low), abs(self.high)) or _ALMOST_ZERO * self._size
+            least = min(abs(self.low), abs(self.high)) or _ALMOST_ZERO * self.size
             extra = min(count, int(math.log10(nearest / least) / 1.3))
-            values += list(self._sign * np.geomspace(nearest, least * 1.7, extra + 1)[1:])
+            values += list(self.sign * np.geomspace(nearest, least * 1.7, extra + 1)[1:])
         return [float(value) for value in values]
 
 

@@ -112,16 +112,17 @@ def walk(
         if len(points) > 3 and _passes(problem, a, b, start.u):
             return [*points, start], CurveEnd.LOOP
         points.append(b)
-        if not all(x.limits[0] < q < x.limits[1] for x, q in zip(axes, b.u[first:], strict=True)):
+        u = b.u.tolist()
+        if not all(x.limits[0] < q < x.limits[1] for x, q in zip(axes, u[first:], strict=True)):
             return points, CurveEnd.RANGE
-        if max(map(abs, b.tangent[first:])) >= _SETTLED:
+        if max(map(abs, b.tangent[first:].tolist())) >= _SETTLED:
             settled_at = None
         elif settled_at is None:
             settled_at = len(points)
         elif problem.length(b.u - points[settled_at - 1].u) > 0.5:
             # Not a fold, then. Further down, stability would be lost in rounding.
             return points[:settled_at], CurveEnd.TAIL
-        if np.abs(b.u[:first]).max(initial=0) > _DEEPEST:
+        if max(map(abs, u[:first]), default=0) > _DEEPEST:
             return points, CurveEnd.EXTREME
         cancellation.check()
         if len(points) > _MOST_STEPS:
@@ -137,7 +138,7 @@ def walk(
 def _passes(problem: ContinuationProblem, a: CurvePoint, b: CurvePoint, u: Floats) -> bool:
     """Whether the curve goes through `u` on its way from `a` to `b`."""
     chord, offset = b.u - a.u, u - a.u
-    if offset @ offset > 1.2 * (square := chord @ chord) or not square:
+    if offset.dot(offset) > 1.2 * (square := chord.dot(chord)) or not square:
         return False
     part = float(offset @ chord / square)
     if not -1e-6 <= part <= 1 + 1e-6:
@@ -152,8 +153,7 @@ def _passes(problem: ContinuationProblem, a: CurvePoint, b: CurvePoint, u: Float
 
 def lies_on(problem: ContinuationProblem, path: TracedCurve, u: Floats) -> bool:
     us = path.us
-    distances = np.linalg.norm(us - u, axis=1)
-    lengths = np.linalg.norm(np.diff(us, axis=0), axis=1)
+    distances, lengths = (np.sqrt((v * v).sum(axis=1)) for v in (us - u, us[1:] - us[:-1]))
     near = np.flatnonzero(distances[:-1] + distances[1:] <= 1.1 * lengths)
     return distances.min() < _SAME or any(
         _passes(problem, path.points[k], path.points[k + 1], u) for k in near

@@ -50,7 +50,7 @@ class TermEvaluator:
         registers = program.loaded(parameters)
         self._model, self._parameters, self.work = model, parameters, 0.0
         """Roughly what `log_newton` has cost so far."""
-        self._scales = GainLossProgram(
+        self.program = GainLossProgram(
             program.code,
             program.constants_end,
             registers,
@@ -63,18 +63,18 @@ class TermEvaluator:
 
     def cost(self, rows: int) -> float:
         """Of evaluating so many, in the solver's operations."""
-        return _CALL_WORK + _ROW_WORK * rows * len(self._scales.code)
+        return _CALL_WORK + _ROW_WORK * rows * len(self.program.code)
 
     def descent_cost(self, free: int) -> float:
         """Of one start of `log_newton`, with so many states above zero."""
-        size = len(self._scales.outputs)
-        evaluations = (free + 2) * _ROW_WORK * (len(self._scales.code) + 2 * size)
+        size = len(self.program.outputs)
+        evaluations = (free + 2) * _ROW_WORK * (len(self.program.code) + 2 * size)
         return _USUAL_ROUNDS * (evaluations + size * (size + free * free))
 
     def evaluate(self, states: Floats) -> tuple[Floats, Floats]:
         """The outputs at each row of `states`, and the summed sizes of their terms."""
-        values, sizes = np.empty((2, len(states), len(self._scales.outputs)))
-        evaluate_terms(self._scales, np.ascontiguousarray(states), values, sizes)
+        values, sizes = np.empty((2, len(states), len(self.program.outputs)))
+        evaluate_terms(self.program, np.ascontiguousarray(states), values, sizes)
         return values, sizes
 
     def scaled_residual(self, states: Floats) -> Floats:
@@ -99,7 +99,7 @@ class TermEvaluator:
             if cancellation:
                 cancellation.check()
             rows = slice(first, first + batch)
-            log_newton(self._scales, scratch, states[rows], slopes[rows], found[rows])
+            log_newton(self.program, scratch, states[rows], slopes[rows], found[rows])
         if gaps := [total.gap for total in self._model.totals]:
             gaps_at = evaluate(self._model.nodes, gaps, self._parameters, list(states.T))
             found &= (np.abs(gaps_at) < _OFF_TOTAL).all(axis=0)

@@ -6,6 +6,7 @@ Each *face* (a choice of which states are zero) is searched on its own, from sta
 
 import functools
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -30,6 +31,7 @@ _FACES_WORK, _STARTS_A_FACE = 5e8, 50
 _MOST_ON_A_FACE, _MOST_ORTHANTS = 40, 8
 _RADII = np.array([1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1, 2])
 _RADII = np.concatenate((_RADII, -_RADII))
+_ONLY_DIRECTION = np.ones((1, 1))
 # A double root can be placed only to the square root of rounding, and is about this flat there.
 _FLAT = 3e-7
 _SAME, _NEAR = 1e-10, 0.02
@@ -86,7 +88,7 @@ def search_roots(
         faces = _with_survivors(faces, end := simulated_guess(model, parameters, cancellation))
         starts = np.vstack([np.where(end > 0, end, starts[0]), starts])
     round_cost = size * (len(program.code) + size * size)
-    count = int(np.clip(_WORK / (len(faces) * round_cost), _FEWEST_STARTS, len(starts)))
+    count = int(min(max(_WORK / (len(faces) * round_cost), _FEWEST_STARTS), len(starts)))
     filled: list[Flags] = []
     for zero in faces:
         cancellation.check()
@@ -142,14 +144,18 @@ def _draws(size: int) -> tuple[Floats, Floats, Floats]:
     return uniform[..., 0], uniform[..., 1], np.linspace(-1, 1, _STARTS)[order, None]
 
 
+@functools.lru_cache(maxsize=32)
+def _constants(model: Model) -> list[float]:
+    return [node.value for node in model.nodes if node.op is Op.CONSTANT]
+
+
 def _starts(model: Model, parameters: Sequence[float]) -> Floats:
     """In turn: anywhere, within the model's own numbers, all alike, and at one of those numbers."""
-    constants = [node.value for node in model.nodes if node.op is Op.CONSTANT]
-    numbers = np.abs([*parameters, *model.initial_values.values(), *constants])
-    decades = np.log10(numbers[(numbers > 1e-40) & (numbers < 1e40)])
-    reach = max(_DECADES, np.abs(decades).max())
+    given = (*parameters, *model.initial_values.values(), *_constants(model))
+    decades = np.log10([size for size in map(abs, given) if 1e-40 < size < 1e40])
+    least, most = min(each := decades.tolist()), max(each)
+    reach, low, high = max(_DECADES, most, -least), least - 1, max(most, -least) + 1
     a, b, ramp = _draws(len(model.states))
-    low, high = decades.min() - 1, max(decades.max(), -decades.min()) + 1
     ways = (
         reach * (2 * a - 1),
         low + (high - low) * b,
@@ -183,6 +189,13 @@ def _faces(evaluator: TermEvaluator, probes: Floats, result: RootSearch) -> list
     return [np.array(face) for face in sorted(found, key=lambda face: (sum(face), face))]
 
 
+def _principal(slopes: Floats) -> tuple[Floats, Floats]:
+    """The singular values, and the direction of each."""
+    if slopes.shape[1] == 1:
+        return np.array([math.hypot(*slopes[:, 0].tolist())]), _ONLY_DIRECTION
+    return np.linalg.svd(slopes)[1:]
+
+
 class _FaceSearch:
     def __init__(
         self, evaluator: TermEvaluator, free: Flags, has_switches: bool, cancellation: Cancellation
@@ -201,7 +214,7 @@ class _FaceSearch:
                     :_MOST_ON_A_FACE
                 ]
                 return False
-            starts = np.vstack([starts[:0], *itertools.starmap(self._around, fresh)])
+            starts = np.concatenate([starts[:0], *itertools.starmap(self._around, fresh)])
         return True
 
     def _moved(self, state: Floats, steps: Floats) -> Floats:
@@ -216,8 +229,8 @@ class _FaceSearch:
     def _around(self, state: Floats, directions: Floats) -> Floats:
         """Along the two flattest directions, and halfway to each other point."""
         steps = np.multiply.outer(_RADII, directions[-2:])
-        halfway = [np.sign(state) * np.sqrt(np.abs(state * point.state)) for point in self.points]
-        return np.vstack([self._moved(state, steps.reshape(-1, steps.shape[-1])), *halfway])
+        halfway = np.sign(state) * np.sqrt(np.abs(state * [point.state for point in self.points]))
+        return np.concatenate((self._moved(state, steps.reshape(-1, steps.shape[-1])), halfway))
 
     def _collect(self, states: Floats, slopes: Floats) -> list[tuple[Floats, Floats]]:
         """Record the points not yet known, and return them with their principal directions."""
@@ -227,7 +240,7 @@ class _FaceSearch:
                 states, slopes = states[other], slopes[other]
         fresh = []
         while len(states) and len(self.points) <= _MOST_ON_A_FACE:
-            _, singular, directions = np.linalg.svd(slopes[0][:, self._free])
+            singular, directions = _principal(slopes[0][:, self._free])
             flat = int(np.count_nonzero(singular < _FLAT))
             if flat and (spreading := self._spreading(states, slopes))[0]:
                 self._record_line(states[spreading], slopes[spreading])
@@ -254,9 +267,9 @@ class _FaceSearch:
 
     def _same(self, state: Floats, states: Floats) -> Flags:
         """Two points are one unless the residual measurably rises between them."""
-        gaps = np.abs(self._logs(states) - self._logs(state)).max(axis=1)
-        gaps[(np.sign(states) != np.sign(state)).any(axis=1)] = np.inf
-        same, doubtful = gaps <= _SAME, np.flatnonzero((gaps > _SAME) & (gaps < _NEAR))
+        gaps = np.abs(states[:, self._free] / state[self._free] - 1).max(axis=1)
+        same = gaps <= _SAME
+        (doubtful,) = ((gaps < _NEAR) != same).nonzero()
         if len(doubtful):
             between = [state + part * (states[doubtful] - state) for part in (0.38, 0.62)]
             lost = self._evaluator.scaled_residual(np.vstack(between)).reshape(2, -1).max(axis=0)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from popsim_gui.core.analysis.equilibria.lambert import rightmost_roots
 from popsim_gui.core.analysis.equilibria.linearisation import Linearisation, reachable
 from popsim_gui.core.arrays import Floats
 
@@ -35,6 +36,10 @@ class Spectrum:
 def spectrum(linear: Linearisation, *, is_map: bool) -> Spectrum:
     if not linear.delayed and len(linear.present) == 1:
         return Spectrum(linear.present[0] + 0j)
+    if not is_map and len(linear.present) == len(linear.delayed) == 1:
+        ((lag, matrix),) = linear.delayed
+        if roots := rightmost_roots(linear.present.item(), matrix.item(), float(lag), _ROOTS_KEPT):
+            return Spectrum(np.array(roots, complex))
     parts = [_unordered(block, is_map) for block in _blocks(linear)]
     values, complete = np.concatenate([v for v, _ in parts]), all(whole for _, whole in parts)
     if linear.delayed and is_map and complete:

@@ -7,6 +7,7 @@ zero.
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,12 @@ from popsim_gui.core.analysis.equilibria.spectra import (
 from popsim_gui.core.arrays import Flags, Floats, Integers
 from popsim_gui.core.continuation.arclength import ContinuationProblem, CurvePoint
 from popsim_gui.core.continuation.family import NEGLIGIBLE, ModelFamily
+from popsim_gui.core.continuation.kernels.correction import (
+    CORRECTED,
+    ROUNDED_ZERO,
+    UNDEFINED,
+    BranchSystem,
+)
 from popsim_gui.core.continuation.results import STABLE, UNDECIDED, UNSTABLE
 
 # As for single equilibria: growth below this part of an eigenvalue's own size, or that part of
@@ -35,8 +42,8 @@ _LOST_IN_DELAYS = 1e-13
 _BESIDE = 0.01
 # Parts of a scale: far above rounding, and too little to leave where the model is defined.
 _NUDGES = (1e-4, 1e-3)
-# A signed state below this part of its scale is the rounding of zero.
-_ROUNDED_ZERO = 1e-14
+# With more unknowns than this, NumPy's solver is faster than the kernel's.
+_MOST_FOR_KERNEL = 60
 ON_ZERO = 1e-9
 """A signed state below this part of its scale cannot be told from a branch on which it is zero."""
 # No honest step takes a state from above this to there.
@@ -92,7 +99,7 @@ class EquilibriumProblem(ContinuationProblem):
         """The inverse of `coordinates_of`."""
         if self._scales is None:
             return np.exp(coordinates)
-        is_zero = np.abs(coordinates) < _ROUNDED_ZERO
+        is_zero = np.abs(coordinates) < ROUNDED_ZERO
         return np.where(is_zero, 0.0, self._scales * np.sinh(coordinates))
 
     def state_slopes(self, places: Floats) -> Floats:
@@ -125,11 +132,11 @@ class EquilibriumProblem(ContinuationProblem):
     def state_at(self, u: Floats) -> Floats:
         return self.places(u[None])[0, : self.family.size]
 
-    def covers(self, state: Floats) -> bool:
-        """Whether the unknowns can stand for this state."""
+    def covers(self, states: Floats) -> Flags:
+        """Whether the unknowns can stand for a state, or for each row of them."""
         if self.family.signed:
-            return not state[self.absent].any()
-        return bool(((state > 0) == self.present).all())
+            return np.asarray(~states[..., self.absent].any(axis=-1))
+        return np.asarray(((states > 0) == self.present).all(axis=-1))
 
     def equations(self, u: Floats) -> tuple[Floats, Floats]:
         if not self.count:
@@ -144,13 +151,29 @@ class EquilibriumProblem(ContinuationProblem):
         sizes = self.term_sizes(place[None], sizes, slopes)[0][self.rows]
         return changes[0][self.rows] / sizes, slopes[0][self._block] * scales / sizes[:, None]
 
+    @cached_property
+    def system(self) -> BranchSystem:
+        """The same `equations`, as the kernel takes them."""
+        return self.family.branch_system(self.free, self.rows, self.precision)
+
+    def corrected(self, guess: Floats, direction: Floats) -> CurvePoint | None:
+        if len(guess) <= _MOST_FOR_KERNEL:
+            outcome, point = self.family.corrected(self.system, guess, direction)
+            if outcome != UNDEFINED:
+                return point if outcome == CORRECTED else None
+        return super().corrected(guess, direction)
+
+    def length(self, vector: Floats) -> float:
+        return math.sqrt(vector.dot(vector))
+
     def stride(self, point: CurvePoint) -> float:
-        longest = max(_LONGEST_STEP, _PART_OF_DEPTH * np.abs(point.u).max())
+        u, tangent = point.u.tolist(), point.tangent.tolist()
+        longest = max(_LONGEST_STEP, _PART_OF_DEPTH * max(map(abs, u)))
         for k in range(-len(self.family.axes), 0):
-            longest = min(longest, self.family.axes[k].stride(point.u[k], point.tangent[k]))
+            longest = min(longest, self.family.axes[k].stride(u[k], tangent[k]))
         # Branches that close in on each other as a root of the parameter, toward an end at zero.
-        pace = np.abs(point.tangent[: self.count]).max(initial=0)
-        if not self.axis.low * self.axis.high and 3 * math.exp(-abs(point.u[-1])) < pace < _CLOSING:
+        pace = max(map(abs, tangent[: self.count]), default=0)
+        if not self.axis.low * self.axis.high and 3 * math.exp(-abs(u[-1])) < pace < _CLOSING:
             return min(longest, _CLOSING_STEP)
         return longest
 
@@ -201,6 +224,8 @@ class EquilibriumProblem(ContinuationProblem):
             self.family.budget.add(len(us) * sum(eigenvalue_work(len(b)) for b in self.blocks))
             parts = [_eigenvalues(matrices[:, block][:, :, block]) for block in self.blocks]
         judged = [self._judged(part) for part in parts]
+        if len(judged) == 1:
+            return judged[0]
         return Spectra(*(np.hstack(arrays) for arrays in zip(*judged, strict=True)))
 
     def _judged(self, values: Complexes) -> Spectra:
@@ -210,6 +235,8 @@ class EquilibriumProblem(ContinuationProblem):
         if not self.family.model.is_dde:
             slack += _LOST_BESIDE_LARGEST * sizes.max(axis=1, keepdims=True)
         signs = np.where(np.abs(growth) <= slack, 0.0, np.sign(growth))
+        if values.shape[1] == 1:
+            return Spectra(values, growth, signs)
         order = np.arange(len(values))[:, None], np.argsort(-growth, axis=1)
         return Spectra(values[order], growth[order], signs[order])
 
@@ -221,7 +248,7 @@ class EquilibriumProblem(ContinuationProblem):
             self.family.budget.add(spectrum_work(linear, is_map=self.family.is_map))
             found = spectrum(linear, is_map=self.family.is_map)
             values = found.values[:ROOTS_WATCHED] - self.family.is_map
-            size = np.abs(present[np.ix_(block, block)]).max()
+            size = np.abs(present[block[:, None], block]).max()
             values = np.where(np.abs(values) < _LOST_IN_DELAYS * size, 0.0, values)
             if found.complete:
                 roots[:] = -math.inf

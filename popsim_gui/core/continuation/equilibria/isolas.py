@@ -55,7 +55,7 @@ def isola_seeds(
     places, _, found = evaluator.find_roots(starts, family.budget.cancellation)
     family.budget.add(evaluator.work)
     places = places[found]
-    places = places[[not axis.at_edge(axis.coordinate(value)) for value in places[:, -1]]]
+    places = places[[not axis.at_edge(axis.coordinate(value)) for value in places[:, -1].tolist()]]
     checked = 0
     while len(places):
         for known in traced[checked:]:
@@ -68,9 +68,10 @@ def isola_seeds(
 
 def _near(traced: TracedBranch, places: Floats) -> Flags:
     problem, path = traced.problem, traced.path.us
-    near = np.array([problem.covers(place[:-1]) for place in places], bool)
+    near = problem.covers(places[:, :-1])
     if near.any():
-        us = np.array([problem.unknowns(place) for place in places[near]])
+        coordinates = [*map(problem.axis.coordinate, places[near, -1].tolist())]
+        us = np.column_stack((problem.coordinates_of(places[near][:, problem.free]), coordinates))
         chords, offsets = np.diff(path, axis=0), us[:, None] - path[:-1]
         squares = (chords**2).sum(axis=1) + 1e-300
         along = np.clip((offsets * chords).sum(axis=2) / squares, 0, 1)

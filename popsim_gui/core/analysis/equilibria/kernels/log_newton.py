@@ -53,7 +53,7 @@ class GainLossProgram(NamedTuple):
     delayed_states: Integers
 
 
-_PROGRAM = GainLossProgram(CODE, 0, VECTOR, VECTOR, VECTOR, INTEGERS, 0, INTEGERS)
+ANY_PROGRAM = GainLossProgram(CODE, 0, VECTOR, VECTOR, VECTOR, INTEGERS, 0, INTEGERS)
 
 
 @inlined
@@ -96,14 +96,14 @@ def _split(s: GainLossProgram, first: int, end: int) -> None:
 
 
 @subroutine
-def _prepare(s: GainLossProgram) -> None:
+def prepare_terms(s: GainLossProgram) -> None:
     for at in range(len(s.registers)):
         s.gains[at], s.losses[at] = max(s.registers[at], 0.0), max(-s.registers[at], 0.0)
     _split(s, 0, s.constants_end)
 
 
 @inlined
-def _terms_at(s: GainLossProgram, state: Floats) -> None:
+def terms_at(s: GainLossProgram, state: Floats) -> None:
     """The past is taken to have been like the present."""
     for i in range(len(state) + len(s.delayed_states)):
         k = i - len(state)
@@ -116,7 +116,7 @@ def _terms_at(s: GainLossProgram, state: Floats) -> None:
 @subroutine
 def _log_residuals(s: GainLossProgram, state: Floats, out: Floats) -> float:
     """Fill `out`, and return its sum of squares."""
-    _terms_at(s, state)
+    terms_at(s, state)
     total = 0.0
     for i in range(len(s.outputs)):
         gain, loss = s.gains[s.outputs[i]], s.losses[s.outputs[i]]
@@ -125,12 +125,12 @@ def _log_residuals(s: GainLossProgram, state: Floats, out: Floats) -> float:
     return total
 
 
-@kernel(_PROGRAM, MATRIX, MATRIX, MATRIX)
+@kernel(ANY_PROGRAM, MATRIX, MATRIX, MATRIX)
 def evaluate_terms(s: GainLossProgram, states: Floats, values: Floats, sizes: Floats) -> None:
     """For each row of `states`, the outputs and the sizes (gains plus losses) of their terms."""
-    _prepare(s)
+    prepare_terms(s)
     for k in range(len(states)):
-        _terms_at(s, states[k])
+        terms_at(s, states[k])
         for i in range(len(s.outputs)):
             values[k, i] = s.registers[s.outputs[i]]
             sizes[k, i] = s.gains[s.outputs[i]] + s.losses[s.outputs[i]]
@@ -145,13 +145,13 @@ class Scratch(NamedTuple):
     """The rows of the latest few roots, or -1."""
 
 
-@kernel(_PROGRAM, Scratch(MATRIX, MATRIX, INTEGERS, INTEGERS), MATRIX, STACK, FLAGS)
+@kernel(ANY_PROGRAM, Scratch(MATRIX, MATRIX, INTEGERS, INTEGERS), MATRIX, STACK, FLAGS)
 def log_newton(
     s: GainLossProgram, w: Scratch, states: Floats, slopes: Floats, found: Flags
 ) -> None:
     """Move each row of `states` to a root by Gauss-Newton steps in the logarithms of its
     nonzero entries' sizes. `slopes` gets the residuals' derivatives in those logarithms."""
-    _prepare(s)
+    prepare_terms(s)
     arrivals, n = 0, states.shape[1]
     for slot in range(len(w.known)):
         w.known[slot] = -1

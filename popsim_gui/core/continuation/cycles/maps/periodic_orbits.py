@@ -1,6 +1,7 @@
 """A map's cycles as a problem for continuation, with every point of the cycle as unknowns."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -8,11 +9,10 @@ from popsim_gui.core.arrays import Flags, Floats
 from popsim_gui.core.continuation.arclength import CurvePoint, correct
 from popsim_gui.core.continuation.equilibria.equilibrium_problem import EquilibriumProblem
 from popsim_gui.core.continuation.family import ModelFamily
+from popsim_gui.core.continuation.kernels.correction import ROUNDED_ZERO, BranchSystem
 
 FIRST_SPLIT = 1e-3
 """How far apart, in the unknowns, the two halves of a newborn cycle start."""
-# A signed state below this part of its scale is the rounding of zero.
-_ROUNDED_ZERO = 1e-14
 
 
 class PeriodicOrbitProblem(EquilibriumProblem):
@@ -40,7 +40,7 @@ class PeriodicOrbitProblem(EquilibriumProblem):
         if self._units is None:
             orbits[:, self.pattern] = np.exp(coordinates)
             return orbits
-        orbits[:, self.pattern] = np.sinh(coordinates) * (np.abs(coordinates) > _ROUNDED_ZERO)
+        orbits[:, self.pattern] = np.sinh(coordinates) * (np.abs(coordinates) > ROUNDED_ZERO)
         return orbits * self._units
 
     def steps_of(self, us: Floats) -> Floats:
@@ -61,6 +61,11 @@ class PeriodicOrbitProblem(EquilibriumProblem):
         jacobian = np.column_stack([by_states[rows][:, self.pattern], by_parameter[rows]])
         sizes = stretch[after][rows]
         return (changes + states - states[after])[rows] / sizes, jacobian / sizes[:, None]
+
+    @cached_property
+    def system(self) -> BranchSystem:
+        unknowns, equations = map(np.flatnonzero, (self.pattern, np.roll(self.pattern, -1, axis=0)))
+        return self.family.branch_system(unknowns, equations, self.precision, self.period)
 
     def matrices(self, us: Floats, *, raw: bool = False) -> Floats:
         identity = np.eye(self.family.size)
