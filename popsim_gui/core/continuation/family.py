@@ -171,7 +171,7 @@ class ModelFamily:
     def branch_system(
         self, unknowns: Integers, equations: Integers, precision: float, cycle: int = 0
     ) -> BranchSystem:
-        """For `corrected`, with one varied parameter. `cycle` is the period, or 0 for equilibria."""
+        """For `corrected`, along one axis. `cycle` is the period, or 0 for equilibria."""
         (axis,), count = self.axes, len(unknowns) + 1
         return BranchSystem(
             unknowns.astype(np.int64),

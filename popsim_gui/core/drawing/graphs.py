@@ -19,8 +19,9 @@ def graph(function: Callable[[Floats], Floats], low: float, high: float) -> tupl
         y = np.array(function(x))
         y[~np.isfinite(y)] = np.nan
         rise = np.abs(np.diff(y))
-        gentler = np.fmin(np.roll(rise, 1), np.roll(rise, -1))
-        visible = rise > 1e-3 * np.nanmedian(np.append(np.abs(y), 0.0))
+        around = np.concatenate((rise[-1:], rise, rise[:1]))
+        gentler, sizes = np.fmin(around[:-2], around[2:]), np.sort(np.abs(y[y == y]))
+        visible = rise > 1e-3 * (sizes[(len(sizes) - 1) // 2] if len(sizes) else 0.0)
         suspects = np.flatnonzero((rise > _SUSPICIOUS * gentler) & visible)
         if not len(suspects):
             return x, y

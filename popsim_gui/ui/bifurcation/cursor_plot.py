@@ -33,7 +33,13 @@ class CursorPlot(DocumentPlot):
         self.jobs = jobs
         self.names: tuple[str, ...] = ()
         """The parameter along the bottom and, if there is one, the one up the side."""
-        document.listen(self.redraw_overlay)
+        self._cursor: list[float] = []
+        document.listen(self._follow_cursor)
+
+    def _follow_cursor(self) -> None:
+        before, self._cursor = self._cursor, self._values
+        if before != self._cursor or not self.document.dragging:
+            self.redraw_overlay()
 
     def cautions(self) -> Iterator[str]:
         yield from filter(None, (without_chance(self.document.setup), *self.jobs.problems))

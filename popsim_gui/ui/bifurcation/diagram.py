@@ -300,13 +300,16 @@ def _ink(orbits: OrbitDiagram, strength: float, grain: int) -> NDArray[np.uint32
     """Darkness follows density within each column, so that thin chaos shows beside cycles.
     Where there are several rows to a pixel, `grain`, a line is kept a whole pixel thick."""
     density = orbits.density
-    typical = 1 / np.maximum(np.count_nonzero(density, axis=0), 1)
-    alpha = np.minimum(1, 0.55 * np.sqrt(density / typical) + (density > 0) * typical * 8)
+    is_visited = density > 0
+    typical = 1 / np.maximum(is_visited.sum(axis=0, dtype=np.float32), 1)
+    alpha = np.sqrt(density * (0.55**2 / typical))
+    alpha += is_visited * (8 * typical)
+    np.minimum(alpha, 1, out=alpha)
     if grain > 1:
         lines = np.pad(np.where(typical > _FEW_VALUES, alpha, 0), ((grain, grain), (0, 0)))
         for first in range(grain - grain // 2, 2 * grain - grain // 2):
             alpha = np.maximum(alpha, lines[first : first + len(alpha)])
-    return (255 * strength * alpha).astype(np.uint32) << 24 | np.uint32(
+    return (255 * strength * alpha).astype(np.int32).view(np.uint32) << 24 | np.uint32(
         QColor(theme.PATH).rgb() & 0xFFFFFF
     )
 

@@ -1,6 +1,7 @@
 """The Bifurcation tab's layout, and what it says while it works."""
 
 from functools import partial
+from operator import is_
 
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QWidget
@@ -13,10 +14,10 @@ from popsim_gui.ui.explore.plots.time_series import TimeSeries
 from popsim_gui.ui.explore.plots.views import StateViews
 from popsim_gui.ui.jobs.background_result import BackgroundResult
 from popsim_gui.ui.jobs.queue import COMPILING
-from popsim_gui.ui.jobs.tab import Tab
+from popsim_gui.ui.jobs.tab import READING_MS, Tab
 from popsim_gui.ui.plots.plot import Plot, reset_button
 from popsim_gui.ui.theme import theme
-from popsim_gui.ui.widgets.basic import column, container, fix_height, row
+from popsim_gui.ui.widgets.basic import column, container, fix_height, row, single_shot
 from popsim_gui.ui.widgets.notice import StandingRemark
 
 _LIST_HEIGHT = 112
@@ -78,8 +79,10 @@ class BifurcationTab(Tab):
         self._first_choice = BackgroundResult[Sweep](self)
         self._first_choice.changed.connect(self._take_first_choice)
         self._first_choice.progressed.connect(self.refresh_status)
+        self._reading = single_shot(self, self._show, READING_MS)
+        self._drawn: list[object] = []
         self.jobs.changed.connect(self._follow)
-        self.jobs.progressed.connect(self.refresh_status)
+        self.jobs.progressed.connect(self._follow_progress)
         self.diagram.box.sigRangeChanged.connect(self._follow_view)
         self.diagram.box.sigResized.connect(self._follow_view)
         document.listen(self._follow)
@@ -122,37 +125,65 @@ class BifurcationTab(Tab):
         setup = self.document.setup
         if not self.isVisible() or self.live.runs is None:
             return
-        self._body.setVisible(bool(setup.model.parameters))
-        self.controls.follow(setup)
-        self.remark.say(without_chance(setup))
         if setup.sweep is None and setup.model.parameters:
             self._first_choice.want((setup.model, setup.scene), partial(default_sweep, setup))
         else:
             self._first_choice.forget()
         if setup.sweep:
             self.jobs.follow(SweepPlan.of(setup, setup.sweep), in_drag=self.document.dragging)
-            self._show_sweep(setup.sweep)
         else:
             self.jobs.forget()
-        self.show_status()
+        if not (self.document.dragging and setup.sweep):
+            self._show()
+            return
+        # In a drag the diagram is painted once for each value, and the words follow as they can.
+        self._follow_view()
+        is_new = self.jobs.diagram.result is not next(iter(self._drawn), None)
+        if is_new or not (self.jobs.diagram.busy or self.jobs.orbits.busy):
+            self._draw(setup.sweep)
+        self._follow_progress()
 
-    def _show_sweep(self, sweep: Sweep) -> None:
+    def _follow_progress(self) -> None:
+        if not self.document.dragging:
+            self.refresh_status()
+        elif not self._reading.isActive():
+            self._reading.start()
+
+    def _show(self) -> None:
         from popsim_gui.results.bifurcation.jobs import has_orbit_diagram
 
+        self._reading.stop()
+        if not self.isVisible():
+            return
         setup, cycles = self.document.setup, self.jobs.cycles.result
+        self._body.setVisible(bool(setup.model.parameters))
+        self.controls.follow(setup)
+        self.remark.say(without_chance(setup))
+        if sweep := setup.sweep:
+            if not self.document.dragging:
+                has_periods = not setup.model.is_discrete and bool(cycles and cycles.branches)
+                has_strip = has_orbit_diagram(setup.model) or has_periods
+                self.strip.setVisible(has_strip and not sweep.second)
+            self._draw(sweep)
+            self._stack.setCurrentWidget(self.map if sweep.second else self.diagram)
+            self.reset.setEnabled(self.plot.zoomed)
+            self.listing.follow(setup, sweep)
+            self._follow_view()
+        self.show_status()
+
+    def _draw(self, sweep: Sweep) -> None:
+        setup, jobs = self.document.setup, self.jobs
+        moving = (jobs.diagram, jobs.heights, jobs.orbits)  # in a drag these are not dimmed
+        drawn = [step.result for step in jobs.steps]
+        drawn += [step.fresh for step in jobs.steps if step not in moving]
+        if self.document.dragging and self._drawn and all(map(is_, drawn, self._drawn)):
+            return
+        self._drawn = drawn
         if sweep.second:
             self.map.show_sweep(setup, sweep.first, sweep.second)
         else:
             self.diagram.show_sweep(setup, sweep)
-        self._stack.setCurrentWidget(self.map if sweep.second else self.diagram)
-        self.reset.setEnabled(self.plot.zoomed)
-        if not self.document.dragging:
-            has_periods = not setup.model.is_discrete and bool(cycles and cycles.branches)
-            has_strip = has_orbit_diagram(setup.model) or has_periods
-            self.strip.setVisible(has_strip and not sweep.second)
         self.strip.follow()
-        self.listing.follow(setup, sweep)
-        self._follow_view()
 
     def _follow_view(self) -> None:
         if self.isVisible():

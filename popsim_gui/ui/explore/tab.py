@@ -22,20 +22,17 @@ from popsim_gui.ui.explore.plots.phase_space import PhaseSpace
 from popsim_gui.ui.explore.plots.run_plot import RunPlot, early_ending
 from popsim_gui.ui.explore.plots.stage_bars import StageBars
 from popsim_gui.ui.jobs.live_results import LiveResults
-from popsim_gui.ui.jobs.tab import TabWithDetails
+from popsim_gui.ui.jobs.tab import READING_MS, TabWithDetails
 from popsim_gui.ui.theme import theme
 from popsim_gui.ui.widgets.bar import PlotPair
 from popsim_gui.ui.widgets.basic import single_shot
-
-# In a drag, words and numbers change only so often: no one reads faster, and the curves come first.
-_READING_MS = 120
 
 
 class ExploreTab(TabWithDetails):
     def __init__(self, live: LiveResults, zooms: Zooms) -> None:
         super().__init__(live, zooms)
         self.playback, self.details = Playback(), Details(self.document)
-        self._reading = single_shot(self, self._catch_up, _READING_MS)
+        self._reading = single_shot(self, self._catch_up, READING_MS)
         self._lining_up = single_shot(self, self._line_up)
         self._making_room = single_shot(self, self._make_room)
         self.time_panel = TimePanel(self.document)

@@ -15,6 +15,9 @@ from popsim_gui.ui.widgets.bar import PlotPair
 from popsim_gui.ui.widgets.basic import column, container, splitter
 from popsim_gui.ui.widgets.notice import Notice
 
+READING_MS = 120
+"""In a drag, words and numbers change only so often: no one reads faster, and curves come first."""
+
 _PLOTS_HEIGHT, _DETAILS_HEIGHT = 490, 178
 
 

@@ -91,6 +91,15 @@ def test_another_slider_redraws_the_diagram(window, user, tab, vary):
     assert shows(plot, theme.PROBLEM, fold, 375)
 
 
+def test_the_diagram_and_its_list_are_right_when_a_drag_pauses(window, user, tab, vary):
+    plot = vary("budworm", "rho", 0, 1000)
+    for _ in user.sliding(window.sidebar.values.rows["r"].slider, [0.3, 0.25]):
+        fold = window.document.setup.value("r") * 781.25 / 2
+        user.wait_until(lambda: tab.jobs.diagram.current and not plot.awaits_paint)
+        assert window.document.dragging and shows(plot, theme.PROBLEM, fold, 375)
+        user.wait_until(lambda at=fold: tab.listing.points[1].values["rho"] == pytest.approx(at))
+
+
 def test_a_click_in_the_list_goes_there(window, user, tab, vary):
     vary("budworm", "rho", 0, 1000)
     assert "Above ρ = 781.25" in tab.listing.toPlainText()

@@ -119,3 +119,18 @@ def test_any_size_of_population_is_drawn(series, typed, size):
     typed(f"N' = -0.1 N; N(0) = {size}", until=30)
     assert shows(series, BLUE, 10, size / math.e)
     assert series.frame.y_range[1] < 2 * size
+
+
+def test_the_picture_and_the_findings_are_right_when_a_drag_pauses(window, user):
+    user.choose_model("logistic")
+    window.document.add_start({"N": 30})
+    plot, findings = window.explore.time_panel.plot, window.explore.details.findings.text
+    for _ in user.sliding(window.sidebar.values.rows["N"].slider, [0.1, 0.2]):
+        user.settle()
+        start = window.document.setup.value("N")
+        assert window.document.dragging and shows(plot, theme.PATH, 0, start, within=6)
+    for _ in user.sliding(window.sidebar.values.rows["K"].slider, [0.3, 0.2]):
+        user.settle()
+        level = window.document.setup.value("K")
+        assert shows(plot, theme.species_colour(0), plot.active.t[-1], plot.active.y[-1, 0])
+        user.wait_until(lambda level=level: f"at {level:g}" in findings.toPlainText())

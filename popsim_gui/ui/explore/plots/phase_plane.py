@@ -175,7 +175,8 @@ class PhasePlane(RunPlot):
             text = "the cycle"
             if isinstance(end, Equilibrium):
                 text = "({}; {})".format(*(readable(end.point[i], 3) for i in self.pair))
-            keys.append(Key(f"goes to {text}", basin_colour(index).name(), mark="block"))
+            colour, is_stale = basin_colour(index).name(), self.is_still and not self.basins.current
+            keys.append(Key(f"goes to {text}", colour, shown=not is_stale, mark="block"))
         return keys
 
     def _remainders(self) -> dict[int, Floats]:

@@ -10,6 +10,7 @@ from popsim_gui.core.analysis.phase_plane.growth_terms import growth_terms
 from popsim_gui.core.analysis.phase_plane.nullclines import Plane, nullcline
 from popsim_gui.core.analysis.phase_plane.separatrices import separatrices
 from popsim_gui.core.cancellation import Cancellation
+from popsim_gui.core.language.parsing import parse_model
 
 EVEN = {"r1": 1, "r2": 1, "K1": 100, "K2": 100, "a12": 1.5, "a21": 1.5}
 
@@ -119,3 +120,15 @@ def test_gains_and_losses_follow_the_signs_of_the_terms(model_of, text, gains, l
 
 def test_a_single_term_is_not_split():
     assert not growth_terms(load_model("gompertz")).can_split
+
+
+def test_a_remembered_nullcline_follows_all_that_it_reads():
+    model = parse_model(
+        "dx/dt = a + z + t - x\ndy/dt = b - y\ndz/dt = 0\na = 1\nb = 1\nx(0)=1\ny(0)=1\nz(0)=1"
+    )
+    for a, b, z, time in ((1, 1, 1, 0), (2, 1, 1, 0), (2, 3, 1, 0), (2, 3, 2, 0), (2, 3, 2, 1)):
+        plane = Plane(model, [a, b], (0, 1), [7, 8, z], time)
+        for state, level in enumerate((a + z + time, b)):
+            points = nullcline(plane, state, (0, 9), (0, 9))
+            assert np.nanmean(points[:, state]) == pytest.approx(level)
+            points[:] = 0
