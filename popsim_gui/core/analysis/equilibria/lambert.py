@@ -41,8 +41,8 @@ def rightmost_roots(a: float, b: float, lag: float, least: int) -> list[complex]
             for start in (-near.real, near.real) if is_near else (level, math.log(-2 * level)):
                 add(_real(level, -1.0, start), math.pi)
         else:
-            start = complex(upper.real, abs(upper.imag)) if level + 1 < _NEAR_MEETING else None
-            add(_complex(complex(level, math.pi), start), math.pi)
+            guess = complex(upper.real, abs(upper.imag)) if level + 1 < _NEAR_MEETING else None
+            add(_complex(complex(level, math.pi), guess), math.pi)
     angle = math.pi * (b < 0)
     while len(roots) < least:
         angle += 2 * math.pi
