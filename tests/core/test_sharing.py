@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from popsim_gui.core.sharing import shared_map
+from popsim_gui.core.sharing import SecondCore, shared_map
 
 
 def test_two_threads_work_at_once_and_the_results_keep_their_order():
@@ -32,3 +32,17 @@ def test_an_error_on_either_thread_reaches_the_caller_and_ends_endless_work(on_c
 
     with pytest.raises(KeyError):
         shared_map(fail, iter(int, 1))
+
+
+def test_two_tasks_run_at_once_and_keep_their_order():
+    meeting = threading.Barrier(2, timeout=10)
+    assert SecondCore().share([lambda k=k: (meeting.wait(), k)[1] for k in (0, 1)]) == [0, 1]
+
+
+def test_the_first_error_is_raised_and_the_thread_lives_on():
+    core = SecondCore()
+    with pytest.raises(ZeroDivisionError):
+        core.share([int, lambda: 1 / 0, lambda: [][0]])
+    meeting = threading.Barrier(2, timeout=10)
+    assert sorted(core.share([meeting.wait, meeting.wait])) == [0, 1]
+    assert core.share([]) == []

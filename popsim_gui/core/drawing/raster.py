@@ -7,7 +7,7 @@ import numpy as np
 
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.drawing.kernels.raster import DOTS, LINE, TRIANGLES, Pixels, paint_strokes
-from popsim_gui.core.second_core import SecondCore
+from popsim_gui.core.sharing import SecondCore
 
 _LAST_STAMP = 2**23 - 1
 _SOLID = (0.0, 0.0, 0.0, 0.0)

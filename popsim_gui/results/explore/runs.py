@@ -1,8 +1,9 @@
 """All that is drawn in step with a slider. Computing it is a worker thread's job."""
 
-import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from itertools import chain
 
 from popsim_gui.core.analysis.epidemics.disease_free import with_reproduction_numbers
 from popsim_gui.core.analysis.equilibria.stability import EquilibriumSet, equilibria_for
@@ -14,12 +15,12 @@ from popsim_gui.core.cancellation import Cancellation
 from popsim_gui.core.drawing.sampling import drawing_times
 from popsim_gui.core.engine.curves import Curve, SmoothCurve
 from popsim_gui.core.engine.outcomes import Outcome
-from popsim_gui.core.engine.problem import Budget, Method
-from popsim_gui.core.engine.solving import make_problem, solve
+from popsim_gui.core.engine.problem import Budget, Method, Problem
+from popsim_gui.core.engine.solving import Solution, make_problem, solve, solve_together
 from popsim_gui.core.language.model import Model
 from popsim_gui.core.notes import Note
-from popsim_gui.core.second_core import SecondCore
 from popsim_gui.core.sentences.rendering import sentence
+from popsim_gui.core.sharing import SecondCore
 from popsim_gui.document.setup import ACCURATE, Setup, Values
 
 BUDGET = Budget(numbers=3_000_000, work=1e9)
@@ -29,8 +30,8 @@ BUDGET = Budget(numbers=3_000_000, work=1e9)
 _MOST_FIXED_STEPS = 300_000
 # Up to this size, equilibria take a few milliseconds and can keep up with a drag.
 _QUICK_STATES, _QUICK_NODES = 2, 300
-# A shorter run is mostly Python, in which two threads would only take turns.
-_WORTH_SHARING = 3e5
+# A shorter run, like one with events, is mostly Python, in which two threads would only take turns.
+_WORTH_SHARING = 2e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,15 +148,24 @@ def compute_runs(setup: Setup, cancellation: Cancellation) -> RunResults:
 
 
 def _solve_runs(inputs: RunInputs, cancellation: Cancellation) -> SolvedRuns:
-    asked = [(inputs, values) for values in (*inputs.starts, *inputs.family)]
+    share = len(inputs.starts) + len(inputs.family) + inputs.method.is_rough
+
+    def run(asked: Sequence[Values]) -> list[Trajectory]:
+        problems = [_problem(inputs, values, cancellation, share) for values in asked]
+        return [_drawn(inputs, solution) for solution in solve_together(problems)]
+
+    # The first tells whether the rest are worth a second thread.
+    first, *rest = *inputs.starts, *inputs.family
+    runs, half = run([first]), len(rest) // 2
+    is_long = isinstance(curve := runs[0].curve, SmoothCurve) and curve.work > _WORTH_SHARING
+    if half and is_long and not inputs.model.events:
+        runs += chain(*_second_core.share([partial(run, rest[:half]), partial(run, rest[half:])]))
+    else:
+        runs += run(rest)
+    accurate, count = None, len(inputs.starts)
     if inputs.method.is_rough:
-        asked.append((replace(inputs, method=ACCURATE), inputs.active))
-    run = functools.partial(trajectory, share=len(asked), cancellation=cancellation)
-    first, rest = run(*asked[0]), [functools.partial(run, *each) for each in asked[1:]]
-    is_long = isinstance(first.curve, SmoothCurve) and first.curve.work > _WORTH_SHARING
-    runs = [first, *(_second_core.share(rest) if is_long else (each() for each in rest))]
-    accurate = runs.pop() if inputs.method.is_rough else None
-    count = len(inputs.starts)
+        exact = replace(inputs, method=ACCURATE)
+        accurate = trajectory(exact, inputs.active, cancellation=cancellation, share=share)
     at_rest = _at_rest(inputs, cancellation)
     return SolvedRuns(tuple(runs[:count]), tuple(runs[count:]), accurate, *at_rest)
 
@@ -178,16 +188,20 @@ def _at_rest(
 
 
 _second_core = SecondCore()
-_equilibria = functools.lru_cache(maxsize=8)(equilibria_for)
+_equilibria = lru_cache(maxsize=8)(equilibria_for)
 
 
 def trajectory(
     inputs: RunInputs, values: Values, *, cancellation: Cancellation, share: int = 1
 ) -> Trajectory:
     """One run, on its `share` of the budget."""
+    return _drawn(inputs, solve(_problem(inputs, values, cancellation, share)))
+
+
+def _problem(inputs: RunInputs, values: Values, cancellation: Cancellation, share: int) -> Problem:
     model, method = inputs.model, inputs.method
     steps = _MOST_FIXED_STEPS if method.has_fixed_steps else BUDGET.steps
-    problem = make_problem(
+    return make_problem(
         model,
         inputs.until,
         start=inputs.start,
@@ -197,7 +211,10 @@ def trajectory(
         cancellation=cancellation,
         signed=inputs.signed,
     )
-    solution = solve(problem)
+
+
+def _drawn(inputs: RunInputs, solution: Solution) -> Trajectory:
+    model, method, problem = inputs.model, inputs.method, solution.problem
     ending, crossing = solution.ending, solution.crossing
     end, outcome = ending.time, ending.outcome
     note = ending.note or (None if crossing else solution.warning)
