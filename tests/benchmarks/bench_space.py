@@ -1,8 +1,10 @@
-"""Rosenzweig-MacArthur in space: beside py-pde at equal error, and at ten times the cells."""
+"""The built-in flows in space beside py-pde at equal error, and one at ten times the cells."""
 
 import statistics
 import timeit
 import tracemalloc
+from dataclasses import replace
+from itertools import pairwise
 from time import process_time
 
 import numpy as np
@@ -11,12 +13,31 @@ from popsim_gui.core import parse_model
 from popsim_gui.core.engine.solving import make_problem, solve
 from popsim_gui.core.engine.spatial.method import Spatial
 from popsim_gui.core.engine.spatial.run import SpatialRun
+from popsim_gui.core.library import entries
 
 RATES = {"N": "N*(1 - N) - N*P/(0.3 + N)", "P": "2*N*P/(0.3 + N) - 0.8*P"}
-UNTIL, ROUNDS = 50, 9
-# py-pde is at its best with RK4 near its stability limit. Its default, Euler's method, takes five
-# times as long for an error that is thousands of times as large.
-PEER_STEP = 0.25
+UNTIL, FRAMES = 50, 11
+ERROR = 1e-4
+"""The most that either may be out, in any cell of any frame, as a part of the state's peak."""
+# For py-pde: the rates, its quickest solver within that error, and its fewest steps between frames.
+# Also tried were its adaptive Runge-Kutta-Fehlberg, and SciPy's RK45 and banded LSODA through it.
+_LOGISTIC, _EATEN = "r*N*(1 - N/K)", "a*N*P/(1 + a*h*N)"
+PEERS = {
+    "fisher-wave": ([f"{_LOGISTIC} + D*laplace(N)"], "RungeKuttaSolver", 163),
+    "allee-invasion": ([f"{_LOGISTIC}*(N/K - A/K) + D*laplace(N)"], "RungeKuttaSolver", 549),
+    "reserve-size": ([f"{_LOGISTIC} + D*laplace(N)"], "EulerSolver", 3752),
+    "turing-patterns": (
+        ["W*B**2 - m*B + laplace(B)", "a - W - W*B**2 + D*laplace(W)"],
+        "RungeKuttaSolver",
+        1140,
+    ),
+    "predator-prey-waves": (
+        [f"{_LOGISTIC} - {_EATEN} + D_N*laplace(N)", f"e*{_EATEN} - m*P + D_P*laplace(P)"],
+        "RungeKuttaSolver",
+        196,
+    ),
+}
+_EDGES = {"closed": {"derivative": 0}, "deadly": {"value": 0}, "joined": "periodic"}
 
 
 def problem_of(cells, until=UNTIL, **settings):
@@ -31,20 +52,27 @@ def ours(cells, **settings):
     return lambda: solve(problem).curve.fields[-1]
 
 
-def by_py_pde(start):
+def by_py_pde(problem, exact, rates, solver, steps):
+    """A call that gives the frames. It is compiled already."""
     import pde
 
-    grid = pde.CartesianGrid([[0, len(start[0])]] * 2, len(start[0]))
-    fields = [pde.ScalarField(grid, f.T, label=name) for name, f in zip(RATES, start, strict=True)]
-    first = pde.FieldCollection(fields)
-    rates = {name: f"{rate} + laplace({name})" for name, rate in RATES.items()}
-    equation = pde.PDE(rates, bc={"derivative": 0})
-    solver = pde.solvers.RungeKuttaSolver(equation, backend="numba", adaptive=False)
-    stepper = solver.make_stepper(first.copy(), PEER_STEP)
+    mesh, model = exact.mesh, problem.model
+    sides, is_joined = [[0, mesh.length]] * mesh.dimensions, mesh.edges == "joined"
+    grid = pde.CartesianGrid(sides, mesh.cells, periodic=is_joined)
+    fields = [pde.ScalarField(grid, field) for field in exact.fields[0]]
+    first = pde.FieldCollection(fields) if len(fields) > 1 else fields[0]
+    values = dict(zip(model.parameters, problem.parameters, strict=True))
+    rates = dict(zip(model.states, rates, strict=True))
+    equation = pde.PDE(rates, bc=_EDGES[mesh.edges], consts=values)
+    solver = getattr(pde.solvers, solver)(equation, backend="numba", adaptive=False)
+    stepper = solver.make_stepper(first.copy(), float(exact.knots[1] - exact.knots[0]) / steps)
 
     def run():
-        stepper(state := first.copy(), 0.0, float(UNTIL))
-        return state.data.transpose(0, 2, 1)
+        frames, state = [first.data], first.copy()
+        for start, end in pairwise(exact.knots.tolist()):
+            stepper(state, start, end)
+            frames.append(state.data.copy())
+        return np.reshape(frames, exact.fields.shape)
 
     return run
 
@@ -53,30 +81,48 @@ def seconds(call):
     return timeit.timeit(call, number=1, timer=process_time)
 
 
-def race():
-    exact, began = ours(128, rtol=1e-9)(), process_time()
-    try:
-        peer = by_py_pde(SpatialRun(problem_of(128)).snapshot().field)
-    except ImportError:
-        yield "py-pde is not installed: pip install '.[peers]'", "not measured", "", False
-        return
-    allowed = np.abs(peer() / exact - 1).max()
-    yield "py-pde's first run, with its compile", f"{process_time() - began:.3g} s", "", None
-    for rtol in np.logspace(-2, -7, 41):
-        call = ours(128, rtol=rtol)
-        if (error := np.abs(call() / exact - 1).max()) <= allowed:
+def race(entry):
+    """Each one's seconds and error, on the model's first preset."""
+    preset = entry.presets[0]
+    problem = make_problem(entry.model, preset.until, values=preset.values, method=Spatial())
+
+    def solving(rtol):
+        return lambda: solve(replace(problem, method=Spatial(frames=FRAMES, rtol=rtol))).curve
+
+    exact = solving(1e-8)()
+    axes = (0, *range(2, exact.fields.ndim))
+
+    def error(fields):
+        return (np.abs(fields - exact.fields).max(axes) / np.abs(exact.fields).max(axes)).max()
+
+    peer = by_py_pde(problem, exact, *PEERS[entry.id])
+    for rtol in np.logspace(-2, -6, 33):
+        if (own_error := error((call := solving(rtol))().fields)) <= ERROR:
             break
+    errors = own_error, error(peer())
+    assert max(errors) <= ERROR, (entry.id, errors)
     # In turns, so that a busy moment slows both alike.
-    rounds = [(seconds(call), seconds(peer)) for _ in range(ROUNDS)]
-    mine, theirs = map(statistics.median, zip(*rounds, strict=True))
-    yield f"128 x 128: PopSim, worst error {error:.1e}", f"{mine * 1e3:.3g} ms", "", None
-    yield f"128 x 128: py-pde, RK4, worst error {allowed:.1e}", f"{theirs * 1e3:.3g} ms", "", None
-    yield "  PopSim is faster by", f"{theirs / mine:.1f} times", ">= 4", theirs / mine >= 4
+    rounds = [(seconds(call), seconds(peer)) for _ in range(21 if len(axes) == 2 else 3)]
+    return np.median(rounds, axis=0), errors
+
+
+def library():
+    ratios = []
+    for entry in entries().values():
+        if entry.model.space and not entry.model.is_discrete:
+            (mine, theirs), errors = race(entry)
+            ratios.append(theirs / mine)
+            what = f"{entry.id}: {mine * 1e3:.1f} ms, error {errors[0]:.0e}"
+            what += f"; py-pde {theirs * 1e3:.1f} ms, {errors[1]:.0e}"
+            yield what, f"{ratios[-1]:.1f} times", "", None
+    what = f"Faster than py-pde on one core: median of the {len(ratios)} flows in space"
+    yield what, f"{(median := statistics.median(ratios)):.1f} times", ">= 6", median >= 6
 
 
 def growth():
     figures = []
     for cells in (160, 506):
+        ours(cells, rtol=1e-4)()  # time for native code to be made
         tracemalloc.start()
         (call := ours(cells, rtol=1e-4))()
         memory = tracemalloc.get_traced_memory()[1]
@@ -95,4 +141,7 @@ def measure():
     rate = len(times) / seconds(lambda: sum(1 for _ in run.frames(times)))
     yield "256 x 256: frames a second, half a time unit apart", f"{rate:.0f}", ">= 30", rate >= 30
     yield from growth()
-    yield from race()
+    try:
+        yield from library()
+    except ImportError:
+        yield "py-pde is not installed: pip install '.[peers]'", "not measured", "", False

@@ -10,9 +10,10 @@ from popsim_gui.core import parse_model
 from popsim_gui.core.cancellation import Cancellation
 from popsim_gui.core.engine.spatial.discretisation.fields import Fields
 from popsim_gui.core.engine.spatial.discretisation.system import discretise
+from popsim_gui.core.engine.spatial.kernels.schemes import NEXT_VALUES
+from popsim_gui.core.engine.spatial.kernels.stages import PRESENT, TALLY
 from popsim_gui.core.engine.spatial.mesh import mesh_of
-from popsim_gui.core.engine.spatial.stepping.machine import PRESENT, TALLY, Machine
-from popsim_gui.core.engine.spatial.stepping.schemes import NEXT_VALUES
+from popsim_gui.core.engine.spatial.stepping.machine import Machine
 from popsim_gui.core.library import entries
 from popsim_gui.document.setup import from_preset
 from popsim_gui.results.space.colour_scale import COLOURS

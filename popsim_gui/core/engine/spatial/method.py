@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 DEFAULT_FRAMES = 201
 MOST_NUMBERS = 8 * 512 * 512
-"""In one frame, and so in each of a step's six vectors."""
+"""In one frame, and so in each of a step's five vectors."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -14,11 +14,12 @@ from popsim_gui.core.engine.kernels.layout import HUGE
 from popsim_gui.core.engine.outcomes import Outcome, Termination
 from popsim_gui.core.engine.problem import Problem
 from popsim_gui.core.engine.spatial.cell_events import CellEvents
+from popsim_gui.core.engine.spatial.kernels.schemes import NEXT_VALUES
+from popsim_gui.core.engine.spatial.kernels.stages import PRESENT, TALLY
 from popsim_gui.core.engine.spatial.mesh import Mesh
 from popsim_gui.core.engine.spatial.state import RunState, Stopped
 from popsim_gui.core.engine.spatial.stepping.flow import Flow
-from popsim_gui.core.engine.spatial.stepping.machine import PRESENT, TALLY, Machine
-from popsim_gui.core.engine.spatial.stepping.schemes import NEXT_VALUES
+from popsim_gui.core.engine.spatial.stepping.machine import Machine
 from popsim_gui.core.errors import InputError
 from popsim_gui.core.language.graph import DRAWS, Op, needed
 from popsim_gui.core.notes import Note

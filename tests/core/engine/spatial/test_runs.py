@@ -12,11 +12,15 @@ from popsim_gui.core.engine.problem import Budget
 from popsim_gui.core.engine.solving import make_problem, solve
 from popsim_gui.core.engine.spatial.discretisation.fields import Fields
 from popsim_gui.core.engine.spatial.discretisation.system import discretise
+from popsim_gui.core.engine.spatial.kernels import schemes
+from popsim_gui.core.engine.spatial.kernels.marching import take_steps
+from popsim_gui.core.engine.spatial.kernels.stages import NEXT, PRESENT, TALLY
 from popsim_gui.core.engine.spatial.mesh import mesh_of
 from popsim_gui.core.engine.spatial.method import Spatial
 from popsim_gui.core.engine.spatial.run import Snapshot, SpatialRun
-from popsim_gui.core.engine.spatial.stepping import schemes
-from popsim_gui.core.engine.spatial.stepping.machine import NEXT, PRESENT, TALLY, Machine
+from popsim_gui.core.engine.spatial.stepping import flow
+from popsim_gui.core.engine.spatial.stepping.breaks import Breaks
+from popsim_gui.core.engine.spatial.stepping.machine import Machine, _native_stage
 from popsim_gui.core.sentences.rendering import sentence
 
 LOGISTIC = "space: line 10, cells 8 | N' = 0.5 N (1 - N/100) + ∇²N"
@@ -29,11 +33,11 @@ def problem_of(text, until, method=None, **more):
 
 @pytest.mark.parametrize("edges", ["closed", "deadly", "joined"])
 @pytest.mark.parametrize("space", ["line 9, cells 601", "square 9, cells 37", "grid 3", "row 2"])
-def test_numpy_the_interpreter_and_native_code_agree(space, edges):
+def test_numpy_the_interpreter_and_native_code_agree(space, edges, monkeypatch):
     across = "u_yy - y v_y + u_xy" if space[0] in "sg" else "0"
     text = f"""space: {space}, edges {edges} | u(0) = 1 | v(0) = 1
         u' = ∇·(v ∇u) - (x - 4) du/dx + t^2 max(u, v)/(1 + v) + {across}
-        v' = ∇²(v + t) - abs(u_x) - ∇²(∇²v)"""
+        v' = ∇²(v + t) - abs(u_x) - ∇²(∇²v) + exp(-u) floor(3 v) - sqrt(u^2 + 1)^0.3"""
     model = parse_model(text.replace("|", "\n"))
     system, mesh = discretise(model), mesh_of(model, [])
     field = np.random.default_rng(1).uniform(size=(2, *mesh.shape))
@@ -42,6 +46,8 @@ def test_numpy_the_interpreter_and_native_code_agree(space, edges):
         machine = Machine(system.nodes, system.rates, Fields(mesh, []))
         if is_native:
             assert machine.fuse()
+        else:
+            monkeypatch.setattr(machine, "_native", None)
         machine.vectors[[PRESENT, NEXT]] = field
         for stages, h in ((schemes.RATES, 1.0), (schemes.SSP, 1e-9), (schemes.gegenbauer(5), 1e-9)):
             machine.run(stages, 2.0, h, Cancellation())
@@ -49,6 +55,41 @@ def test_numpy_the_interpreter_and_native_code_agree(space, edges):
     wanted = Fields(mesh, [], field, 2.0).stacked(system.nodes, system.rates)
     assert results[0][1] == pytest.approx(wanted, rel=1e-9)
     assert np.array_equal(results[:3], results[3:])
+
+
+MARCHED = [
+    # Stabilised steps, with rejections; a state that starts from nothing; a dip; a change of sign.
+    "space: line 4, cells 100, edges deadly | N' = N (1 - N/100) + ∇²N | N(0) = 10",
+    "space: square 9, cells 20 | u' = u (1 - u - v) + ∇²u | v' = u - v | u(0) = x < 2 | v(0) = 0",
+    "space: line 10, cells 50 | N' = -1 + ∇²N | N(0) = 5 + x",
+    "space: row 9 | u' = v + ∇²u | v' = -u | u(0) = 1 + x/9 | v(0) = -1",
+]
+
+
+@pytest.mark.parametrize("text", MARCHED)
+def test_steps_taken_together_are_those_taken_one_by_one(text, monkeypatch):
+    problem, tries = problem_of(text, 12, Spatial(frames=3)), []
+    monkeypatch.setattr(flow, "take_steps", lambda *a: tries.append(r := take_steps(*a)) or r)
+    together = solve(problem).curve
+    assert max(steps for _, _, _, steps, _, _ in tries) > 5
+    monkeypatch.setattr(Breaks, "__bool__", lambda _: True)
+    tries.clear()
+    singly = solve(problem).curve
+    assert not tries
+    assert np.array_equal(together.fields, singly.fields)
+    assert together.negative == singly.negative
+
+
+def test_a_system_that_forbids_native_code_gets_the_same_run(monkeypatch):
+    fields = []
+    for forbids in ("1", ""):
+        monkeypatch.setenv("POPSIM_NO_NATIVE", forbids)
+        _native_stage.cache_clear()
+        run = SpatialRun(problem_of(MARCHED[1], 3))
+        assert run._flow._machine.fuse() is not bool(forbids)
+        run.advance(3)
+        fields.append(run.snapshot().field)
+    assert np.array_equal(*fields)
 
 
 @pytest.mark.parametrize(("stages", "order"), [(schemes.SSP, 4), (schemes.gegenbauer(7), 2)])

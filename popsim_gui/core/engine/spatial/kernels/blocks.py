@@ -45,10 +45,11 @@ def _rarer(m: Floats, op: int, out: U, a: U, b: U, c: U, n: U) -> None:
             test, yes, no = m[a + i], m[b + i], m[c + i]
             m[out + i] = test if test != test else yes if test != 0 else no
     elif op == Op.POSITIVE.value or op == Op.SIGN.value:
-        below = -1.0 if op == Op.SIGN.value else 0.0
+        is_sign = op == Op.SIGN.value
         for i in range(n):
             x = m[a + i]
-            m[out + i] = 1.0 if x > 0 else below if x < 0 else x
+            rest = (-1.0 if x < 0 else x) if is_sign else 0.0 if x <= 0 else x
+            m[out + i] = 1.0 if x > 0 else rest
     elif op == FieldOp.LIMITED.value:
         for i in range(n):
             up, down = m[a + i], m[b + i]
@@ -96,9 +97,10 @@ def shift(
 def second_difference(
     m: Floats, out: int, a: int, scale: float, first: int, n: int, width: int, axis: int, ghost: int
 ) -> None:
-    """As a sum of differences, so that an even field gives exactly zero."""
+    """Neighbours are added in pairs, so that an even field gives exactly zero."""
     length, along = min(n, width), 1.0 if axis != 1 else 0.0
     across = 1.0 if axis == 1 or axis == BOTH_AXES else 0.0
+    sides = 2 * (along + across)
     for done in range(0, n, length):
         row, column = divmod(first + done, width)
         to, here = U(out + done), U(a + done)
@@ -106,16 +108,14 @@ def second_difference(
         up, by_up = _beside(row, 1, width, ghost) if across else (0, 1.0)
         below, above = U(a + done + down * width), U(a + done + up * width)
         for i in range(U(length)):
-            x = m[here + i]
-            in_row = (m[here + i - ONE] - x) + (m[here + i + ONE] - x)
-            in_column = (by_down * m[below + i] - x) + (by_up * m[above + i] - x)
-            m[to + i] = scale * (along * in_row + across * in_column)
+            in_row = m[here + i - ONE] + m[here + i + ONE]
+            in_column = by_down * m[below + i] + by_up * m[above + i]
+            m[to + i] = scale * (along * in_row + across * in_column - sides * m[here + i])
         # That loop read past the row's ends, which are now put right.
         for end in (0, length - 1):
             at, k = a + done + end, U(end)
             left, by_left = _beside(column + end, -1, width, ghost)
             right, by_right = _beside(column + end, 1, width, ghost)
-            x = m[here + k]
-            in_row = (by_left * m[U(at + left)] - x) + (by_right * m[U(at + right)] - x)
-            in_column = (by_down * m[below + k] - x) + (by_up * m[above + k] - x)
-            m[to + k] = scale * (along * in_row + across * in_column)
+            in_row = by_left * m[U(at + left)] + by_right * m[U(at + right)]
+            in_column = by_down * m[below + k] + by_up * m[above + k]
+            m[to + k] = scale * (along * in_row + across * in_column - sides * m[here + k])

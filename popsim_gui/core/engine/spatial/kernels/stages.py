@@ -10,12 +10,14 @@ in which a state that does not change stays exactly as it is.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from popsim_gui.core.arrays import Flags, Floats, Integers
 from popsim_gui.core.engine.spatial.kernels.blocks import U, elementwise, second_difference, shift
 from popsim_gui.core.engine.spatial.kernels.operations import FieldOp
+from popsim_gui.core.native.calls import call_native
 from popsim_gui.core.native.jit import inlined, kernel, subroutine
 from popsim_gui.core.native.signatures import FLAGS, INTEGERS, MATRIX, VECTOR, array_of
 
@@ -23,15 +25,54 @@ SOURCE, TARGET, FIRST, SECOND, MOMENT, RATE, BY_FIRST, BY_SECOND, BY_TALLY, KEPT
     11
 )
 """The columns of a table of stages. A stage with no target has -1."""
-CELLS, WIDTH, BLOCK, STATES, CLOCK, VECTORS, STRIDE, TALLY = range(8)
-"""The entries of `sizes`. The last four are offsets: of the time's register, of the first vector,
-from one field to the next, and of the tally."""
+NOW, STEP, HEADER = range(TALLIED + 1, TALLIED + 4)
+"""Native code finds its stage at the start of the memory, and then the stage's time and h."""
+PRESENT, NEXT, A, B, TALLY = range(5)
+"""The vectors: the state, the result of a step, two more for its stages, and its tally."""
+CELLS, WIDTH, BLOCK, STATES, CLOCK, VECTORS, STRIDE = range(7)
+"""The entries of `sizes`. The last three are offsets: of the time's register, of the first vector,
+and from one field to the next."""
 REGISTER, FIELD, STATE = range(3)
 """An operand's offset is that of one block, of a whole field, or of a field within a vector."""
 
 # Arithmetic on subnormal numbers is slow. Cutting a front's tail here slows it by 1 in 100,000.
+# Only stages that pull do so, which are at least one in five.
 SMALLEST = 1e-290
+# A cell's error is measured against its own value, or against these parts of its state's present
+# peak, of its greatest peak so far, and of the greatest of any state, if those are more.
+_OF_PRESENT, _OF_PAST, _OF_ANY = 1e-3, 1e-30, 1e-40
+_UNSIGNED = 2**63 - 1
+
+
+class CellProgram(NamedTuple):
+    memory: Floats
+    code: Integers
+    """A row is (operation, result, three operands, axis, side, ghost)."""
+    operands: Integers
+    passes: Integers
+    """The first row of each pass over the cells, and the end. The first pass is of one block only:
+    it computes what depends on time alone."""
+    outputs: Integers
+    sizes: Integers
+
+
+class Magnitudes(NamedTuple):
+    """Each state's greatest magnitude now and so far, and its extremes after the step tried."""
+
+    sizes: Floats
+    peaks: Floats
+    lows: Floats
+    highs: Floats
+
+
 _TABLE = array_of(np.int64, 2)
+CELL_PROGRAM = CellProgram(VECTOR, _TABLE, _TABLE, INTEGERS, INTEGERS, INTEGERS)
+MAGNITUDES = Magnitudes(VECTOR, VECTOR, VECTOR, VECTOR)
+
+
+@inlined
+def start_of(sizes: Integers, vector: int, state: int) -> int:
+    return sizes[VECTORS] + (vector * sizes[STATES] + state) * sizes[STRIDE]
 
 
 @inlined
@@ -43,7 +84,7 @@ def _offset(operands: Integers, operand: int, first: int, source: int) -> int:
 @subroutine
 def _combine(m: Floats, stage: Floats, h: float, f: U, cell: int, sizes: Integers, n: U) -> None:
     base, length = sizes[VECTORS] + cell, sizes[STRIDE] * sizes[STATES]
-    tally, source = U(sizes[TALLY] + cell), U(base + int(stage[SOURCE]) * length)
+    tally, source = U(base + TALLY * length), U(base + int(stage[SOURCE]) * length)
     weight = stage[TALLIED] * h
     if weight and stage[KEPT]:
         for i in range(n):
@@ -57,8 +98,7 @@ def _combine(m: Floats, stage: Floats, h: float, f: U, cell: int, sizes: Integer
     a, b, c = stage[BY_FIRST], stage[BY_SECOND], stage[BY_TALLY]
     if a == 0 and b == 0 and c == 0:
         for i in range(n):
-            x = m[source + i] + rate * m[f + i]
-            m[target + i] = 0.0 if abs(x) < SMALLEST else x
+            m[target + i] = m[source + i] + rate * m[f + i]
         return
     first, second = U(base + int(stage[FIRST]) * length), U(base + int(stage[SECOND]) * length)
     for i in range(n):
@@ -67,82 +107,103 @@ def _combine(m: Floats, stage: Floats, h: float, f: U, cell: int, sizes: Integer
         m[target + i] = 0.0 if abs(x) < SMALLEST else x
 
 
-@kernel(
-    VECTOR, _TABLE, _TABLE, INTEGERS, INTEGERS, INTEGERS, MATRIX, 0.0, 0.0, FLAGS, vectorised=True
-)
-def run_stages(
-    m: Floats,
-    code: Integers,
-    operands: Integers,
-    passes: Integers,
-    outputs: Integers,
-    sizes: Integers,
-    stages: Floats,
-    time: float,
-    h: float,
-    cancel: Flags,
-) -> None:
-    """A row of code is (operation, result, three operands, axis, side, ghost). `passes` holds the
-    first row of each pass over the cells, and the end. The first pass is of one block only: it
-    computes what depends on time alone."""
+@subroutine
+def _interpret(program: CellProgram, stage: Floats, now: float, h: float) -> None:
+    m, code, operands, passes, outputs, sizes = program
     cells, width, block, last = sizes[CELLS], sizes[WIDTH], sizes[BLOCK], len(passes) - 2
+    source, clock = start_of(sizes, int(stage[SOURCE]), 0), U(sizes[CLOCK])
+    for i in range(U(block)):
+        m[clock + i] = now
+    for p in range(last + 1):
+        for first in range(0, cells if p else 1, block):
+            n = min(block, cells - first)
+            for row in range(U(passes[p]), U(passes[p + 1])):
+                op, axis, ghost = code[row, 0], code[row, 5], code[row, 7]
+                out = _offset(operands, code[row, 1], first, source)
+                a = _offset(operands, code[row, 2], first, source)
+                b = _offset(operands, code[row, 3], first, source)
+                if op == FieldOp.SECOND_DIFFERENCE.value:
+                    second_difference(m, out, a, m[U(b)], first, n, width, axis, ghost)
+                elif op == FieldOp.SHIFT.value:
+                    shift(m, out, a, first, n, width, axis, code[row, 6], ghost)
+                else:
+                    c = _offset(operands, code[row, 4], first, source)
+                    elementwise(m, op, U(out), U(a), U(b), U(c), U(n))
+            for state in range(len(outputs) if p == last else 0):
+                f = U(_offset(operands, outputs[state], first, source))
+                _combine(m, stage, h, f, state * sizes[STRIDE] + first, sizes, U(n))
+
+
+@inlined
+def do_stages(
+    program: CellProgram, native: int, stages: Floats, time: float, h: float, cancel: Flags
+) -> None:
+    """`native` is the address of code that does one stage, or zero."""
+    m = program.memory
     for number in range(len(stages)):
         if cancel[0]:
             return
-        stage = stages[number]
-        source = sizes[VECTORS] + int(stage[SOURCE]) * sizes[STRIDE] * sizes[STATES]
-        clock, now = U(sizes[CLOCK]), time + stage[MOMENT] * h
-        for i in range(U(block)):
-            m[clock + i] = now
-        for p in range(last + 1):
-            for first in range(0, cells if p else 1, block):
-                n = min(block, cells - first)
-                for row in range(U(passes[p]), U(passes[p + 1])):
-                    op, axis, ghost = code[row, 0], code[row, 5], code[row, 7]
-                    out = _offset(operands, code[row, 1], first, source)
-                    a = _offset(operands, code[row, 2], first, source)
-                    b = _offset(operands, code[row, 3], first, source)
-                    if op == FieldOp.SECOND_DIFFERENCE.value:
-                        second_difference(m, out, a, m[U(b)], first, n, width, axis, ghost)
-                    elif op == FieldOp.SHIFT.value:
-                        shift(m, out, a, first, n, width, axis, code[row, 6], ghost)
-                    else:
-                        c = _offset(operands, code[row, 4], first, source)
-                        elementwise(m, op, U(out), U(a), U(b), U(c), U(n))
-                for state in range(len(outputs) if p == last else 0):
-                    f = U(_offset(operands, outputs[state], first, source))
-                    _combine(m, stage, h, f, state * sizes[STRIDE] + first, sizes, U(n))
+        now = time + stages[number, MOMENT] * h
+        if native:
+            for k in range(NOW):
+                m[k] = stages[number, k]
+            m[NOW], m[STEP] = now, h
+            call_native(native, (m,))
+        else:
+            _interpret(program, stages[number], now, h)
 
 
-@kernel(VECTOR, INTEGERS, 0, 0, VECTOR, MATRIX, vectorised=True)
-def measure_step(
-    m: Floats, sizes: Integers, old: int, new: int, floors: Floats, out: Floats
+@kernel(CELL_PROGRAM, 0, MATRIX, 0.0, 0.0, FLAGS, vectorised=True)
+def run_stages(
+    program: CellProgram, native: int, stages: Floats, time: float, h: float, cancel: Flags
 ) -> None:
-    """For each state: the greatest of |new - old - tally| relative to the size of the cell plus
-    the floor, or infinity if that is no number; and the least and greatest new values."""
-    # LLVM will not reorder a running maximum, so each place in a block keeps its own.
-    block, length = sizes[BLOCK], sizes[STRIDE] * sizes[STATES]
-    worst, low, high = U(0), U(block), U(2 * block)
+    do_stages(program, native, stages, time, h, cancel)
+
+
+@inlined
+def _rank(x: float) -> np.int64:
+    """Integers in the order of the numbers. LLVM vectorises a running maximum only of those."""
+    bits = np.float64(x).view(np.int64)
+    return bits ^ (bits >> 63 & _UNSIGNED)
+
+
+@inlined
+def _number(rank: np.int64) -> float:
+    return np.int64(rank ^ (rank >> 63 & _UNSIGNED)).view(np.float64)
+
+
+@subroutine
+def _compare(m: Floats, sizes: Integers, state: int, floor: float) -> tuple[float, float, float]:
+    """The greatest of |new - old - tally| relative to the size of the cell plus the floor, or
+    infinity if that is no number; and the least and greatest new values."""
+    before, after = U(start_of(sizes, PRESENT, state)), U(start_of(sizes, NEXT, state))
+    tally = U(start_of(sizes, TALLY, state))
+    worst, low, high = _rank(0.0), _rank(math.inf), _rank(-math.inf)
+    for i in range(U(sizes[CELLS])):
+        a, b = m[before + i], m[after + i]
+        error = (b - a - m[tally + i]) / ((abs(a) if abs(a) > abs(b) else abs(b)) + floor)
+        worst = max(worst, np.float64(error).view(np.int64) & _UNSIGNED)
+        low, high = min(low, _rank(b)), max(high, _rank(b))
+    return _number(min(worst, _rank(math.inf))), _number(low), _number(high)
+
+
+@subroutine
+def step_error(program: CellProgram, seen: Magnitudes, rtol: float) -> float:
+    """In tolerances. It also fills in the lows and highs."""
+    m, sizes, greatest, worst = program.memory, program.sizes, 0.0, 0.0
+    for peak in seen.peaks:
+        greatest = max(greatest, peak)
     for state in range(sizes[STATES]):
-        floor = floors[state]
-        for i in range(U(block)):
-            m[worst + i], m[low + i], m[high + i] = 0.0, math.inf, -math.inf
-        for first in range(0, sizes[CELLS], block):
-            cell, n = state * sizes[STRIDE] + first, U(min(block, sizes[CELLS] - first))
-            before = U(sizes[VECTORS] + old * length + cell)
-            after, tally = U(sizes[VECTORS] + new * length + cell), U(sizes[TALLY] + cell)
-            for i in range(n):
-                a, b = m[before + i], m[after + i]
-                error = abs(b - a - m[tally + i]) / (
-                    (abs(a) if abs(a) > abs(b) else abs(b)) + floor
-                )
-                error = error if error == error else math.inf
-                m[worst + i] = error if error > m[worst + i] else m[worst + i]
-            for i in range(n):
-                b, least, most = m[after + i], m[low + i], m[high + i]
-                m[low + i], m[high + i] = b if b < least else least, b if b > most else most
-        error, least, most = 0.0, math.inf, -math.inf
-        for i in range(U(block)):
-            error = max(error, m[worst + i])
-            least, most = min(least, m[low + i]), max(most, m[high + i])
-        out[state, 0], out[state, 1], out[state, 2] = error, least, most
+        floor = _OF_PRESENT * seen.sizes[state] + _OF_PAST * seen.peaks[state]
+        floor += _OF_ANY * greatest + 1e-280
+        error, low, high = _compare(m, sizes, state, floor)
+        if not seen.sizes[state] and (low or high):
+            # A state that starts from nothing has no size of its own yet.
+            error = _compare(m, sizes, state, floor + max(high, -low) * (_OF_PRESENT / rtol))[0]
+        worst, seen.lows[state], seen.highs[state] = max(worst, error), low, high
+    return worst / rtol
+
+
+@kernel(CELL_PROGRAM, MAGNITUDES, 0.0, vectorised=True)
+def measure_step(program: CellProgram, seen: Magnitudes, rtol: float) -> float:
+    return step_error(program, seen, rtol)

@@ -1,5 +1,7 @@
 """The times at which a rate jumps or peaks by the clock alone, so that no step strides over one."""
 
+import functools
+
 import numpy as np
 
 from popsim_gui.core.arrays import Flags, Floats
@@ -26,6 +28,9 @@ class Breaks:
         self._roots = [*switches, *stop_switches(graph, used, switches)]
         self._nodes = tuple(graph.nodes)
 
+    def __bool__(self) -> bool:
+        return bool(self._roots)
+
     def first(self, state: RunState, high: float) -> tuple[float, float] | None:
         """The last time before the first break up to `high`, and the first time after it."""
         low = state.time
@@ -41,3 +46,6 @@ class Breaks:
     def _differs(self, state: RunState, times: Floats) -> Flags:
         values = np.nan_to_num(evaluate(self._nodes, self._roots, state.parameters, time=times))
         return np.any(values != values[:, :1], axis=0)
+
+
+breaks_of = functools.lru_cache(maxsize=16)(Breaks)

@@ -16,9 +16,11 @@ from popsim_gui.core.arrays import Floats
 from popsim_gui.core.engine.spatial.discretisation.fields import Fields
 from popsim_gui.core.engine.spatial.discretisation.system import Discretiser, without_noise
 from popsim_gui.core.engine.spatial.discretisation.transport import outermost_movements, slope
+from popsim_gui.core.engine.spatial.kernels.explicit import Stiffness
+from popsim_gui.core.engine.spatial.kernels.stages import NEXT, PRESENT, TALLY
 from popsim_gui.core.engine.spatial.mesh import Mesh
-from popsim_gui.core.engine.spatial.stepping.machine import NEXT, PRESENT, TALLY, Machine
-from popsim_gui.core.engine.spatial.stepping.stiffness import Stiffness, stiffness_bound
+from popsim_gui.core.engine.spatial.stepping.machine import Machine
+from popsim_gui.core.engine.spatial.stepping.stiffness import stiffness_bound
 from popsim_gui.core.language.calculus import substituted
 from popsim_gui.core.language.evaluation import evaluate
 from popsim_gui.core.language.extensions.space import Edges
@@ -91,7 +93,7 @@ class Exponential:
         self.longest = _REACH / rest if rest else math.inf
         """Zero if no state is stirred."""
 
-    def attempt(self, machine: Machine, time: float, h: float, _: Stiffness) -> None:
+    def attempt(self, machine: Machine, time: float, h: float) -> None:
         mesh, vectors = self._fields.mesh, machine.vectors
         machine.charge(STAGES)
 

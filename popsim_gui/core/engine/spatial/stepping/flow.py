@@ -1,9 +1,9 @@
 """Carry a flow in space forward, with each step as long as accuracy and stability allow."""
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
@@ -11,27 +11,53 @@ from popsim_gui.core.arrays import Floats
 from popsim_gui.core.engine.kernels.layout import HUGE
 from popsim_gui.core.engine.outcomes import Outcome
 from popsim_gui.core.engine.spatial.discretisation.system import discretise
+from popsim_gui.core.engine.spatial.kernels.explicit import (
+    Explicit,
+    Stiffness,
+    choose_step,
+    evenly,
+    judge_step,
+    order_of,
+    stages_of,
+)
+from popsim_gui.core.engine.spatial.kernels.marching import Leeway, Trial, take_steps
+from popsim_gui.core.engine.spatial.kernels.schemes import (
+    MOST_STAGES,
+    RATES,
+    SSP,
+    gegenbauer,
+    gegenbauer_reach,
+)
+from popsim_gui.core.engine.spatial.kernels.stages import (
+    NEXT,
+    NOW,
+    PRESENT,
+    TALLY,
+    Magnitudes,
+    measure_step,
+)
 from popsim_gui.core.engine.spatial.state import REAL_DIP, RunState, Stopped
-from popsim_gui.core.engine.spatial.stepping.breaks import Breaks
-from popsim_gui.core.engine.spatial.stepping.explicit import Explicit
+from popsim_gui.core.engine.spatial.stepping.breaks import breaks_of
 from popsim_gui.core.engine.spatial.stepping.exponential import STAGES, Exponential
-from popsim_gui.core.engine.spatial.stepping.machine import NEXT, PRESENT, TALLY, Machine
+from popsim_gui.core.engine.spatial.stepping.machine import Machine
 from popsim_gui.core.engine.spatial.stepping.noise import WhiteNoise
-from popsim_gui.core.engine.spatial.stepping.schemes import RATES, gegenbauer_reach
 from popsim_gui.core.engine.spatial.stepping.stiffness import stiffness_bound
 from popsim_gui.core.language.graph import Op, depending_on, needed
+from popsim_gui.core.language.model import Model
 from popsim_gui.core.notes import Note
 
-# A cell's error is measured against its own value, or against these parts of its state's present
-# peak, of its greatest peak so far, and of the greatest of any state, if those are more.
-_OF_PRESENT, _OF_PAST, _OF_ANY = 1e-3, 1e-30, 1e-40
-_SAFETY, _SHRINK, _GROW = 0.85, 0.1, 4.0
 # The stiffness is found again after so many steps, or when a state's peak changes so many times.
 _STEPS_BETWEEN, _RISE, _FALL = 60, 1.5, 10.0
+# Each time that it has changed by less than this part, the wait is doubled, up to so many steps.
+_SETTLED, _MOST_BETWEEN = 0.02, 1000
+# It is also found again after a rejected step, unless it is at most so many steps old.
+_FRESH = 3
 # Cells pass a switch one by one. A step in which reactions change them by no more than this part
 # is taken whatever its error, as is the time of an event that each cell has for itself.
 _FINEST = 2e-3
 _BISECTIONS = 24
+# Beyond this step, times the spectral radius, the exponential method may be the cheaper.
+_EXPLICIT_REACH = gegenbauer_reach(STAGES)
 # The shortest step, in units of the time's last place; and the part of its peak below which a state
 # that needs a shorter one is taken to have died out.
 _SHORTEST, _GONE = 64, 1e-9
@@ -45,14 +71,10 @@ class Flow:
         """A step ends just after `turned` becomes true."""
         self._state, self._turned, model = state, turned, state.model
         self._rtol = rtol
-        self._bound, self._breaks = stiffness_bound(model), Breaks(model, state.system.local)
-        self._explicit = Explicit(state.problem.cancellation)
-        uneven = depending_on(model.nodes, (Op.STATE, Op.POSITION))
-        moving = depending_on(model.nodes, (Op.STATE, Op.TIME))
-        self._has_switches = any(
-            model.nodes[index].op in (Op.SIGN, Op.FLOOR) and index in uneven and index in moving
-            for index in needed(model.nodes, model.written_rates)
-        )
+        self._bound, self._breaks = stiffness_bound(model), breaks_of(model, state.system.local)
+        self._explicit, self._table = Explicit(), np.empty((MOST_STAGES + 3, NOW))
+        self._stiffness, self._steps_between = Stiffness(0.0, 0.0, 0.0, 0.0), _STEPS_BETWEEN
+        self._has_switches = _has_switches(model)
         self._h = self._next_turn = math.inf
         self._parameters: object = None
         self._floored = frozenset[int]()
@@ -84,7 +106,13 @@ class Flow:
 
     def _renew_stiffness(self, *, roughly: bool = False) -> None:
         self._sizes_then, self._steps_since = self._sizes.tolist(), 0
-        self._stiffness = self._bound(self._state.fields(), self._sizes, roughly=roughly)
+        old, new = self._stiffness, self._bound(self._state.fields(), self._sizes, roughly=roughly)
+        is_settled = all(abs(a - b) <= _SETTLED * a for a, b in zip(old[:3], new, strict=False))
+        if is_settled and not self._state.model.depends_on_time:
+            self._steps_between = min(2 * self._steps_between, _MOST_BETWEEN)
+        else:
+            self._steps_between = _STEPS_BETWEEN
+        self._stiffness = new
         self._exponential: Exponential | None = None
 
     def advance(self, stop: float, most_work: float) -> None:
@@ -97,7 +125,7 @@ class Flow:
                 if self._system.noise and state.has_chance:
                     self._noisy_step(stop)
                 else:
-                    self._step(stop)
+                    self._step(stop, most_work)
             except Stopped:
                 # Dying out in a finite time, as under -sqrt(u), takes ever shorter steps.
                 is_gone = (self._sizes > 0) & (self._sizes < _GONE * state.peaks)
@@ -108,42 +136,53 @@ class Flow:
             if self._turned:
                 return
 
-    def _planned(self, wanted: float, stop: float) -> tuple[Explicit | Exponential, float, float]:
-        """The method; where its step ends; and the time after, which is past any break there."""
-        state, bound = self._state, self._stiffness
-        left, method = stop - state.time, cast(Explicit | Exponential, self._explicit)
-        h, free = self._explicit.longest(wanted, left, bound), min(wanted, left)
-        if free * bound.whole > gegenbauer_reach(STAGES):
+    def _planned(self, wanted: float, stop: float) -> tuple[Exponential | None, float, float]:
+        """The method, unless it is explicit; where its step ends; and the time after, which is
+        past any break there."""
+        state, bound, left, method = self._state, self._stiffness, stop - self._state.time, None
+        self._explicit, h = choose_step(self._explicit, wanted, left, bound)
+        if (free := min(wanted, left)) * bound.whole > _EXPLICIT_REACH:
             if self._exponential is None:
                 parts = state.fields(), self._floored, self._sizes, bound
                 self._exponential = Exponential(state.model, *parts)
             long = min(free, self._exponential.longest)
-            if STAGES * h < self._explicit.stages(h, bound) * long:
+            if STAGES * h < stages_of(self._explicit, h, bound) * long:
                 method, h = self._exponential, long
         if h < min(left, _SHORTEST * math.ulp(state.time)):
             raise self._failure()
-        end = _evenly(state.time, stop, h)
+        end = evenly(state.time, stop, h)
         return method, *(self._breaks.first(state, end) or (end, end))
 
-    def _step(self, stop: float) -> None:
-        state, time = self._state, self._state.time
-        stop = self._next_turn if time < self._next_turn < stop else stop
+    def _step(self, stop: float, most_work: float) -> None:
+        """At least one."""
+        state = self._state
+        stop = self._next_turn if state.time < self._next_turn < stop else stop
+        may_march = self._machine.is_compiled and not (self._turned or self._breaks)
         while True:
             method, end, after = self._planned(self._h, stop)
-            if end == time:
+            if end == state.time:
                 state.time = after
                 return
-            error, lows, highs = self._attempt(method, end - time)
-            if not self._is_accepted(error, end - time, method.order):
-                if self._steps_since > 3:
+            seen = self._magnitudes()
+            if may_march and not method:
+                error, end = self._march(end, stop, most_work, seen)
+                after = end
+            else:
+                error = self._attempt(method, end - state.time, seen)
+            order = method.order if method else order_of(self._explicit)
+            is_accepted, self._h = judge_step(
+                error, self._rtol, end - state.time, order, self._h, self._finest
+            )
+            if not is_accepted:
+                if self._steps_since > _FRESH:
                     self._renew_stiffness()
                 continue
-            self._without_dips(lows, highs, end)
-            if (sooner := self._sooner(end, lows)) is None:
+            self._without_dips(seen.lows, seen.highs, end)
+            if (sooner := self._sooner(end, seen.lows)) is None:
                 break
             stop = sooner
         state.field[...], state.time = self._machine.vectors[NEXT], after
-        self._take_up(lows, highs)
+        self._take_up(seen.lows, seen.highs)
 
     def _noisy_step(self, stop: float) -> None:
         """Noise roughens the field at every step, so an estimate of the error means nothing."""
@@ -157,40 +196,68 @@ class Flow:
             names = state.model.states * len(system.noise)
             raise state.undefined(system, state.fields(), roots, names) or self._failure()
         self._take_up(*state.extremes())
-        error, lows, highs = self._attempt(method, end - time)
-        if error == math.inf:
+        if self._attempt(method, end - time, seen := self._magnitudes()) == math.inf:
             raise self._failure()
-        self._without_dips(lows, highs, end)
+        self._without_dips(seen.lows, seen.highs, end)
         state.field[...], state.time = self._machine.vectors[NEXT], after
-        self._take_up(lows, highs)
+        self._take_up(seen.lows, seen.highs)
 
-    def _attempt(self, method: Explicit | Exponential, h: float) -> tuple[float, Floats, Floats]:
-        """The error in tolerances, and each state's least and greatest new values."""
-        state, machine, sizes = self._state, self._machine, self._sizes
+    def _magnitudes(self) -> Magnitudes:
+        count = len(self._sizes)
+        return Magnitudes(self._sizes, self._state.peaks, np.empty(count), np.empty(count))
+
+    @property
+    def _finest(self) -> float:
+        pace = self._stiffness.pace
+        return _FINEST / pace if self._has_switches and pace else 0.0
+
+    def _attempt(self, method: Exponential | None, h: float, seen: Magnitudes) -> float:
+        """The step's error, in tolerances."""
+        state, machine, explicit = self._state, self._machine, self._explicit
         before = machine.work
-        method.attempt(machine, state.time, h, self._stiffness)
+        if method:
+            method.attempt(machine, state.time, h)
+        else:
+            count = stages_of(explicit, h, self._stiffness)
+            stages = gegenbauer(count) if explicit.is_stabilised else SSP
+            machine.run(stages, state.time, h, state.problem.cancellation)
         state.work += machine.work - before
-        least = _OF_ANY * max(state.peaks.tolist()) + 1e-280
-        floors = _OF_PRESENT * sizes + _OF_PAST * state.peaks + least
-        errors, lows, highs = machine.measure(floors).T
-        if 0 in sizes.tolist() and (grown := np.maximum(highs, -lows) * (sizes == 0)).any():
-            # A state that starts from nothing has no size of its own yet.
-            errors = machine.measure(floors + grown * (_OF_PRESENT / self._rtol))[:, 0]
-        return max(errors.tolist()) / self._rtol, lows, highs
+        return measure_step(machine.program, seen, self._rtol)
 
-    def _is_accepted(self, error: float, h: float, order: int) -> bool:
-        """It also sets the next step."""
-        is_held_back, pace = h < 0.99 * self._h, self._stiffness.pace
-        factor = _SAFETY * max(error, 1e-30) ** (-1 / order)
-        wanted = h * min(max(factor, _SHRINK), math.inf if is_held_back else _GROW)
-        finest = _FINEST / pace if self._has_switches and pace and error * self._rtol < 1 else 0.0
-        if error > 1 and h > 1.01 * finest:
-            self._h = max(finest, wanted)
-            return False
-        # The error of a step that was cut very short is all rounding, and says nothing.
-        kept = self._h if is_held_back and error < 1e-4 else 0.0
-        self._h = max(finest, min(wanted, _GROW * self._h), kept)
-        return True
+    def _march(
+        self, end: float, stop: float, most_work: float, seen: Magnitudes
+    ) -> tuple[float, float]:
+        """Take the steps that leave nothing to do here, and try one more: its error and its end."""
+        state, machine, cancellation = self._state, self._machine, self._state.problem.cancellation
+        stages = machine.stages_within(most_work - state.work)
+        steps, retries = self._steps_between - self._steps_since, _FRESH - self._steps_since
+        (state.time, end, self._h), method, error, steps, tries, stages = take_steps(
+            machine.program,
+            machine.native,
+            self._table,
+            seen,
+            self._explicit,
+            self._stiffness,
+            Trial(float(state.time), float(end), float(self._h), self._finest, self._rtol),
+            Leeway(float(stop), steps, retries, stages, _EXPLICIT_REACH, self._ordinary_ranges()),
+            cancellation.flag,
+        )
+        cancellation.check()
+        before, self._explicit = machine.work, Explicit(*method)
+        machine.charge(stages, tries)
+        state.work += machine.work - before
+        self._steps_since += steps
+        return error, end
+
+    def _ordinary_ranges(self) -> Floats:
+        """Within them no state changes its sign, truly dips, or calls for a new stiffness."""
+        state, rows = self._state, []
+        for at, then in enumerate(self._sizes_then):
+            is_watched = state.is_population[at] and not state.negative
+            least = -REAL_DIP * state.peaks[at] if is_watched else -math.inf
+            lows = (0.0, math.inf) if at in self._floored else (least, -math.ulp(0))
+            rows.append((*lows, then / _FALL, min(_RISE * then, HUGE / 2)))
+        return np.array(rows)
 
     def _without_dips(self, lows: Floats, highs: Floats, time: float) -> None:
         """Where the equations keep a state from falling below zero, a step that strays a hair
@@ -253,7 +320,7 @@ class Flow:
         self._steps_since += 1
         pairs = zip(sizes, self._sizes_then, strict=True)
         has_changed = any(not then / _FALL <= now <= _RISE * then for now, then in pairs)
-        if has_changed or self._steps_since > _STEPS_BETWEEN:
+        if has_changed or self._steps_since > self._steps_between:
             self._renew_stiffness(roughly=True)
 
     def _failure(self) -> Stopped:
@@ -271,12 +338,15 @@ class Flow:
         return state.blow_up(*divmod(int(relative.argmax()), state.mesh.size))
 
 
-def _evenly(time: float, stop: float, longest: float) -> float:
-    """The end of the first of equal steps to `stop`."""
-    steps = (stop - time) / longest if longest else math.inf
-    if steps <= 1 + 1e-9:
-        return stop
-    return time + ((stop - time) / math.ceil(steps - 1e-9) if steps < 1e6 else longest)
+@functools.lru_cache(maxsize=16)
+def _has_switches(model: Model) -> bool:
+    """That cells pass at different times."""
+    uneven = depending_on(model.nodes, (Op.STATE, Op.POSITION))
+    moving = depending_on(model.nodes, (Op.STATE, Op.TIME))
+    return any(
+        model.nodes[index].op in (Op.SIGN, Op.FLOOR) and index in uneven and index in moving
+        for index in needed(model.nodes, model.written_rates)
+    )
 
 
 def _just_after(time: float, end: float, part: float, resolution: float) -> float | None:

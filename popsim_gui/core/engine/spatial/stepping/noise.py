@@ -12,8 +12,8 @@ import numpy as np
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.engine.spatial.discretisation.fields import drawn
 from popsim_gui.core.engine.spatial.discretisation.system import CellSystem
+from popsim_gui.core.engine.spatial.kernels.explicit import Stiffness
 from popsim_gui.core.engine.spatial.state import RunState
-from popsim_gui.core.engine.spatial.stepping.stiffness import Stiffness
 from popsim_gui.core.language.graph import Op
 
 # In one step, the most that noise may add to the variance of log u, and a reaction may change it.

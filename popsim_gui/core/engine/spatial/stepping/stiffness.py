@@ -5,7 +5,7 @@ gives a small matrix whose leading eigenvalue bounds the whole Jacobian's, in an
 """
 
 import functools
-from dataclasses import dataclass, replace
+import math
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from popsim_gui.core.arrays import Floats
 from popsim_gui.core.engine.spatial.discretisation.fields import Fields
 from popsim_gui.core.engine.spatial.discretisation.system import Discretiser, without_noise
 from popsim_gui.core.engine.spatial.discretisation.transport import outermost_movements, stand_in
+from popsim_gui.core.engine.spatial.kernels.explicit import Stiffness
 from popsim_gui.core.engine.spatial.mesh import Mesh
 from popsim_gui.core.language.calculus import partials, substituted
 from popsim_gui.core.language.extensions.averaging import Averaging
@@ -22,19 +23,6 @@ from popsim_gui.core.language.model import Model
 # Slopes are read no nearer to zero than this part of a state's peak: that of sqrt(u) has no limit.
 _NEAREST = 1e-3
 _SAMPLE = 1000
-
-
-@dataclass(frozen=True)
-class Stiffness:
-    """All are rates."""
-
-    whole: float
-    current: float
-    """From first derivatives alone."""
-    reaction: float
-    """With no movement."""
-    pace: float
-    """The greater of that, and the reactions' rates over the sizes of their states."""
 
 
 class StiffnessBound:
@@ -83,13 +71,12 @@ class StiffnessBound:
         n, moves, cells = self._count, len(self._moves), np.asarray(fields.states)
         if roughly and self._may_sample:
             cells = cells.reshape(n, -1)[:, :: fields.mesh.size // _SAMPLE | 1]
-        states = [
-            np.where(np.abs(field) < _NEAREST * size, _NEAREST * size, field)
-            for field, size in zip(cells, sizes, strict=True)
-        ]
-        values = replace(fields, states=states).of(self._nodes, self._roots)
-        peaks = np.array([np.fmax.reduce(np.abs(value), axis=None) for value in values])
-        peaks[~np.isfinite(peaks)] = 0.0
+        nearest = _NEAREST * sizes.reshape(n, *[1] * (cells.ndim - 1))
+        states = np.where(np.abs(cells) < nearest, nearest, cells)
+        values = Fields(fields.mesh, fields.parameters, states, fields.time).of(
+            self._nodes, self._roots
+        )
+        peaks = np.array([_peak(value) for value in values])
         slopes = np.zeros((2 * n + moves, n + moves))
         slopes[self._entries] = peaks[: -n - moves]
         settings = peaks[len(peaks) - n - moves : -n]
@@ -130,9 +117,21 @@ class StiffnessBound:
         return 1.0, 0.0
 
 
+def _peak(value: Floats) -> float:
+    peak = np.fmax.reduce(np.abs(value), axis=None) if np.ndim(value) else abs(float(value))
+    return peak if math.isfinite(peak) else 0.0
+
+
 def _leading(matrix: Floats) -> float:
-    if not np.isfinite(matrix).all():
-        return np.inf
+    """No entry is negative."""
+    entries = matrix.ravel().tolist()
+    if not all(map(math.isfinite, entries)):
+        return math.inf
+    match entries:
+        case [only]:
+            return float(only)
+        case [a, b, c, d]:
+            return float(a / 2 + d / 2 + math.hypot(a / 2 - d / 2, math.sqrt(b) * math.sqrt(c)))
     return float(np.abs(np.linalg.eigvals(matrix)).max())
 
 
