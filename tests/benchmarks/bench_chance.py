@@ -1,16 +1,21 @@
-"""Gillespie's method beside rebop and COPASI, in events a second, with 101 outputs a run."""
+"""Gillespie's method beside rebop on the built-in flows, and COPASI on one, with 101 rows a run."""
 
 import statistics
+import timeit
+from collections import Counter
 from time import perf_counter, process_time
 
 import numpy as np
+from reactions import Inexpressible, Reactions
 
 from popsim_gui.core import parse_model
+from popsim_gui.core.engine.ensembles.running import runs_of
 from popsim_gui.core.engine.ensembles.summary import summarise
 from popsim_gui.core.engine.solving import make_problem
 from popsim_gui.core.engine.stochastic.method import Stochastic
+from popsim_gui.core.library import entries
 
-ROUNDS, UNTIL = 7, 400
+ROUNDS, UNTIL, RUNS = 7, 400, 16
 TIMES = np.linspace(0, UNTIL, 101)
 # So many that no peer's cost of starting a run counts.
 PEOPLE, CASES = 1_000_000, 1000
@@ -33,21 +38,6 @@ def ours(runs, threads):
         problem = make_problem(SIR, UNTIL, method=Stochastic(exact=True))
         last = summarise(problem, runs, TIMES, threads=threads).mean[-1]
         return runs * events(last[0], last[2])
-
-    return run
-
-
-def by_rebop(sparse):
-    from rebop._lib import Gillespie  # its loop in Rust, without the table that Python adds
-
-    system = Gillespie()
-    system.add_reaction(INFECTION, ["S", "I"], ["I", "I"])
-    system.add_reaction(RECOVERY, ["I"], ["R"])
-
-    def run():
-        system.set_init({"S": PEOPLE - CASES, "I": CASES})
-        _, counts = system.run(UNTIL, len(TIMES) - 1, {}, 1, sparse)
-        return events(counts["S"][-1], counts["R"][-1])
 
     return run
 
@@ -95,26 +85,62 @@ def speeds(ways, clock):
     return {name: statistics.median(each) for name, each in found.items()}
 
 
+def race(reactions):
+    """How many times as fast as the faster of rebop's two forms, dense and sparse."""
+    peers = [reactions.by_rebop(sparse) for sparse in (False, True)]
+    runs_of(reactions.problem).go_native()
+    ways = [lambda: summarise(reactions.problem, RUNS, reactions.times, threads=1)]
+    ways += [lambda peer=peer: [peer(seed) for seed in range(RUNS)] for peer in peers]
+    # Neither may gain by doing less, as by dying out early.
+    mine, theirs = ways[0](), [list(map(run.get, sorted(run))) for run in ways[1]()]
+    totals = mine.sample.sum(axis=(1, 2)) * reactions.size, np.sum(theirs, axis=(1, 2))
+    error = np.hypot(*(each.std(ddof=1) for each in totals)) / np.sqrt(RUNS)
+    assert abs(totals[0].mean() - totals[1].mean()) <= 4 * error + 0.01 * totals[1].mean()
+    rounds = [[timeit.timeit(way, number=1, timer=process_time) for way in ways] for _ in range(3)]
+    mine, *theirs = np.median(rounds, axis=0)
+    return min(theirs) / mine
+
+
+def library():
+    ratios, lacking = {}, Counter()
+    for entry in entries().values():
+        model = entry.model
+        if not (model.is_discrete or model.has_noise or Stochastic(size=1).refusal(model)):
+            try:
+                ratios[entry.id] = race(Reactions(entry))
+            except Inexpressible as cause:
+                lacking[str(cause)] += 1
+    flows, median = len(ratios) + lacking.total(), statistics.median(ratios.values())
+    for what, count in lacking.items():
+        yield f"Left out, since rebop cannot express {what}", f"{count} of {flows}", "", None
+    what = f"Faster than rebop on one core: median of {len(ratios)} of the {flows} flows"
+    yield what, f"{median:.2f} times", ">= 1.3", median >= 1.3
+    for word, model in (
+        ("least", min(ratios, key=ratios.get)),
+        ("most", max(ratios, key=ratios.get)),
+    ):
+        yield f"  {word}: {model}", f"{ratios[model]:.2f} times", "", None
+
+
 def measure():
-    ways = {"PopSim": ours(4, 1)}
-    peers = {"rebop": lambda: by_rebop(False), "rebop, sparse": lambda: by_rebop(True)}
-    for name, make in (peers | {"COPASI": by_copasi}).items():
-        try:
-            ways[name] = make()
-        except ImportError:
-            yield f"{name} is not installed", "", "", None
+    try:
+        yield from library()
+    except ImportError as cause:
+        yield f"rebop cannot be loaded: {cause}", "not measured", "", False
+    runs_of(make_problem(SIR, UNTIL, method=Stochastic())).go_native()
+    ways = {"PopSim": ours(RUNS, 1), "PopSim, a single run": ours(1, 1)}
+    try:
+        ways["COPASI"] = by_copasi()
+    except ImportError:
+        yield "COPASI is not installed", "", "", None
     one = speeds(ways, process_time)
     for name, speed in one.items():
-        yield (
-            f"SIR with a million people, events a second: {name}",
-            f"{speed:.3g} million",
-            "",
-            None,
-        )
-        if name != "PopSim":
-            ratio, target = one["PopSim"] / speed, 4 if name == "COPASI" else 1
-            yield "  PopSim is faster by", f"{ratio:.1f} times", f">= {target}", ratio >= target
-    both = speeds({threads: ours(64, threads) for threads in (1, 2)}, perf_counter)
+        what = f"SIR with a million people, events a second: {name}"
+        yield what, f"{speed:.3g} million", "", None
+    if "COPASI" in one:
+        ratio = one["PopSim"] / one["COPASI"]
+        yield "  PopSim is faster by", f"{ratio:.1f} times", ">= 4", ratio >= 4
+    both = speeds({threads: ours(128, threads) for threads in (1, 2)}, perf_counter)
     gain = both[2] / both[1]
     yield "Two cores over one", f"{gain:.2f} times", ">= 1.8", gain >= 1.8
 

@@ -8,12 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from popsim_gui.core.arrays import Floats
+from popsim_gui.core.engine.ensembles.kernels.moments import FIGURES, describe
 from popsim_gui.core.engine.ensembles.kernels.ranks import count_among
 
 # 24 bytes each, so 72 MB at the most.
 _KEPT_NUMBERS = 3_000_000
 _MOST_KEPT, _FEWEST_KEPT = 2000, 100
 MOST_QUANTITIES = _KEPT_NUMBERS // _FEWEST_KEPT
+# So many numbers stay in the cache while their columns are turned into rows and sorted.
+_SORTED_TOGETHER = 2**15
 
 
 class Distributions:
@@ -42,29 +45,24 @@ class Distributions:
                 self._counts = np.zeros((len(self._edges), 2 * len(self._kept) + 1), np.int32)
                 count_among(self._edges, self._kept, self._counts)
             count_among(self._edges, values[room:], self._counts)
-        least, most = values.min(axis=0), values.max(axis=0)
+        describe(values, figures := np.empty((FIGURES, len(self._grain))))
+        least, most, zeros, sums, centre, spread = figures
         self._least, self._most = np.minimum(self._least, least), np.maximum(self._most, most)
-        self.zeros = self.zeros + np.count_nonzero(values == 0, axis=0)
-        self._pool(values, least, most)
+        self.zeros = self.zeros + zeros.astype(np.int64)
+        self._pool(len(values), sums, centre, spread)
 
     @np.errstate(all="ignore")
-    def _pool(self, values: Floats, least: Floats, most: Floats) -> None:
+    def _pool(self, added: int, sums: Floats, centre: Floats, spread: Floats) -> None:
         """Chan's rule for the moments of two samples together, in a form where no square of a
         very large or very small value is taken."""
-        before, added = self.count, len(values)
+        before, shift = self.count, centre - self.mean
         self.count = total = before + added
-        scale = np.where(most > least, most - least, 1.0)
-        parts = (values - least) / scale
-        centre = parts.mean(axis=0)
-        parts -= centre
-        spread = scale * np.sqrt(np.einsum("ij,ij->j", parts, parts))
-        shift = least + scale * centre - self.mean
         root = np.hypot(self.sd * np.sqrt(max(before - 1, 0)), spread)
         self.sd = np.hypot(root, shift * np.sqrt(before * added / total)) / np.sqrt(
             max(total - 1, 1)
         )
         # A sum of counts is exact.
-        self._sums = self._sums + values.sum(axis=0)
+        self._sums = self._sums + sums
         self.mean = np.clip(self._sums / total, self._least, self._most)
 
     @np.errstate(all="ignore")
@@ -77,7 +75,7 @@ class Distributions:
 
     def _ranked(self, ranks: NDArray[np.int64]) -> Floats:
         if self._edges is None:
-            return np.sort(np.ascontiguousarray(self.kept.T))[:, ranks].T
+            return _ranked_columns(self.kept, ranks)
         totals, rows = self._counts.cumsum(axis=1, dtype=np.int32), []
         cells, last = np.arange(len(totals)), self._edges.shape[1] - 1
         for rank in ranks:
@@ -89,3 +87,14 @@ class Distributions:
             whole = np.round(value / self._grain) / np.round(1 / self._grain, 9)
             rows.append(np.where(place % 2, high, np.where(self._grain > 0, whole, value)))
         return np.array(rows)
+
+
+def _ranked_columns(values: Floats, ranks: NDArray[np.int64]) -> Floats:
+    result, step = np.empty((len(ranks), values.shape[1])), _SORTED_TOGETHER // len(values)
+    for first in range(0, values.shape[1], step):
+        rows: np.ndarray = values[:, first : first + step].T.copy()
+        # Counts are exact in single precision, which is twice as quick to sort.
+        rows = narrow if np.array_equal(narrow := rows.astype(np.float32), rows) else rows
+        rows.sort()
+        result[:, first : first + step] = rows[:, ranks].T
+    return result

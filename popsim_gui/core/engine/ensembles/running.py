@@ -69,7 +69,10 @@ def blocks(
             while asked < count and len(waiting) <= threads:
                 # The last are small too, so that no thread is left to finish alone.
                 left = count - asked
-                size = min(max(asked, 1), largest, max(left // 4, count // 64, 1), left)
+                size = min(max(asked, 1), largest, max(left // 4, count // 64, 1))
+                if asked:
+                    size = -(-size // runs.together) * runs.together
+                size = min(size, left)
                 waiting.append(pool.submit(runs.block, asked, size, times, thresholds))
                 asked += size
             block = waiting.popleft().result()
@@ -143,7 +146,7 @@ class WiderRuns(_OneByOne):
     def __init__(self, runs: Runs, nodes: Sequence[int], reader: Reader) -> None:
         super().__init__(runs.problem)
         self._runs, self._nodes, self._reader = runs, nodes, reader
-        self.grain = np.pad(runs.grain, (0, len(nodes)))
+        self.grain, self.together = np.pad(runs.grain, (0, len(nodes))), runs.together
 
     def block(
         self, first: int, count: int, times: Floats, thresholds: Sequence[Threshold] = ()

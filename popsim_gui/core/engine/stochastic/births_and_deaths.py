@@ -20,33 +20,74 @@ from popsim_gui.core.engine.stochastic.forcing import STEPS, forcing_stops, forc
 from popsim_gui.core.engine.stochastic.individuals.processes import Transitions, transitions_of
 from popsim_gui.core.engine.stochastic.kernels.course import (
     MAIN,
+    TESTS,
     Course,
     Happenings,
     Log,
     Record,
     Trouble,
 )
-from popsim_gui.core.engine.stochastic.kernels.gillespie import NO_LOOP, Pace, run_individuals
+from popsim_gui.core.engine.stochastic.kernels.gillespie import Pace, run_individuals
+from popsim_gui.core.engine.stochastic.kernels.lanes import BATCH, PLACE, Lanes
 from popsim_gui.core.engine.stochastic.kernels.leaping import LeapScratch
 from popsim_gui.core.engine.stochastic.kernels.propensities import Network
-from popsim_gui.core.engine.stochastic.native_loop import native_loop
 from popsim_gui.core.engine.stochastic.runs import CompiledRuns, private
 from popsim_gui.core.language.evaluation import evaluate
 from popsim_gui.core.language.graph import Graph, Op, needed
 from popsim_gui.core.language.model import Model
+from popsim_gui.core.native.assembling import Deferred
 from popsim_gui.core.notes import Note
 from popsim_gui.core.roots import bracket_root
 
 # A shorter program is quicker run whole, since the processor then foresees its every turn.
 _SHORT_PROGRAM = 16
 _EVENT_WORK = 4
+# Runs side by side fill a vector register; but fewer than three are quicker one after another.
+_LANES, _FEWEST_TOGETHER = 8, 3
+# Native code is made once interpreting has taken some 10 ms. A longer program is slow to compile,
+# and gains more from updating only the rates that change.
+_WORTH_MAKING, _LONGEST_NATIVE = 3e6, 400
+# Whole powers up to this are multiplied out, which is ten times as quick.
+_HIGHEST_POWER = 4
+
+Rows = tuple[tuple[int, ...], ...]
+
+
+@functools.lru_cache(maxsize=32)
+def _native_batch(
+    rows: Rows, outputs: Rows, changes: tuple[tuple[float, ...], ...], lanes: int
+) -> Deferred:
+    """`outputs` are the registers of the rates, and those of the tests."""
+
+    def write() -> str:
+        from popsim_gui.core.engine.stochastic.native_loop import (
+            batch_module,
+        )  # LLVM is slow to load
+
+        return batch_module(rows, outputs[0], outputs[1], changes, lanes)
+
+    return Deferred(write, "batch", _WORTH_MAKING)
+
+
+def _multiplied_out(graph: Graph, roots: Sequence[int]) -> list[int]:
+    known: dict[int, int] = {}
+    for index in needed(graph.nodes, roots):
+        op, operands, _ = graph.nodes[index]
+        parts, graph.line = [known[at] for at in operands], graph.lines[index]
+        power = graph.nodes[parts[1]] if op is Op.POWER else None
+        if power and power.op is Op.CONSTANT and power.value in range(1, _HIGHEST_POWER + 1):
+            known[index] = functools.reduce(graph.multiply, parts[:1] * int(power.value))
+        else:
+            known[index] = graph.apply(op, *parts) if parts != [*operands] else index
+    return [known[root] for root in roots]
 
 
 @functools.lru_cache(maxsize=16)
 def _compiled(model: Model, found: Transitions, size: float) -> tuple[Assembly, Network, Integers]:
     graph, each = Graph(found.nodes, found.lines), found.each
     units = Units(found.counted, size)
-    assembly = assemble(model, graph, units, units.as_counts(graph, [t.rate for t in each]))
+    rates = _multiplied_out(graph, [t.rate for t in each])
+    assembly = assemble(model, graph, units, units.as_counts(graph, rates))
     spare = len(assembly.registers) - 1
     network = Network(
         assembly.outputs(MAIN),
@@ -89,7 +130,7 @@ class IndividualRuns(CompiledRuns):
     def __init__(
         self, problem: Problem, seed: int, size: float, *, exact: bool, native: bool = True
     ) -> None:
-        """The runs are the same with `native` code as without."""
+        """The runs are the same with `native` code, which comes when it is worth it, as without."""
         model = problem.model
         self._found = transitions_of(model, tuple(problem.parameters), size)
         assembly, self._network, updates = _compiled(model, self._found, size)
@@ -101,26 +142,30 @@ class IndividualRuns(CompiledRuns):
             is_timed=bool(forcings(model)[0]),
             may_leap=stops is not None,
             stops=grid if stops is None or len(stops) == 1 else np.union1d(grid, stops),
-            event_work=float(_EVENT_WORK + rows + len(updates) / 2),
+            event_work=float(round(_EVENT_WORK + rows + len(updates) / 2)),
             updates=updates,
-            is_native=False,
-            changes=np.zeros((len(updates), len(model.states))),
-            clock=np.zeros(2),
         )
-        for row, each in zip(self._pace.changes, self._found.each, strict=True):
+        changes = np.zeros((len(updates), len(model.states)))
+        for row, each in zip(changes, self._found.each, strict=True):
             row[[state for state, _ in each.changes]] = [change for _, change in each.changes]
-        self._native = NO_LOOP
-        if native and not (self._pace.is_timed or len(assembly.conditional)):
-            _, first, end = assembly.sections[MAIN]
-            code = tuple(map(tuple, assembly.code[first:end].tolist()))
-            self._native = native_loop(code, assembly.programs[MAIN].outputs, len(model.states))
+        parts = assembly.sections[[MAIN, TESTS], 1:]
+        code = [tuple(row) for first, end in parts for row in assembly.code[first:end].tolist()]
+        outputs = assembly.programs[MAIN].outputs, assembly.programs[TESTS].outputs
+        self._native: dict[int, Deferred] = {}
+        is_emitted = all(row[0] != Op.FACTORIAL for row in code) and not self._pace.is_timed
+        if is_emitted and len(updates) and len(code) + len(updates) <= _LONGEST_NATIVE:
+            self.together, key = _LANES, (tuple(code), outputs, tuple(map(tuple, changes.tolist())))
+            self._native = {width: _native_batch(*key, width) for width in (1, _LANES) if native}
         self._is_felt = np.zeros(len(assembly.registers), bool)
         self._is_felt[assembly.programs[MAIN].code[:, 2:]] = True
         self._is_felt[self._network.rates] = True
 
-    @property
-    def is_native(self) -> bool:
-        return self._native is not NO_LOOP
+    def go_native(self) -> bool:
+        """Make the native code now, if there can be any."""
+        run_individuals.load()  # type: ignore[attr-defined]
+        for each in self._native.values():
+            each.wait()
+        return any(each.address for each in self._native.values())
 
     def _advance(self, c: Course, h: Happenings, record: Record, first: int, logs: Records) -> None:
         processes = len(self._network.rates)
@@ -129,8 +174,22 @@ class IndividualRuns(CompiledRuns):
             *(private(processes, bool), self._is_felt),
             *(private(len(c.registers)) for _ in range(6)),
         )
-        pace = self._pace._replace(is_native=self.is_native, clock=private(2))
-        run_individuals(c, h, record, self._network, pace, scratch, self._native, first, logs)
+        width, size = _LANES if len(logs) >= _FEWEST_TOGETHER else 1, len(self.scales)
+        native = self._native.get(width)
+
+        def each_lane(*shape: int) -> Floats:
+            return private(math.prod(shape) * width).reshape(*shape, width)
+
+        lanes = Lanes(
+            native.address if native else 0,
+            np.zeros(width, PLACE),
+            *(each_lane(len(c.registers)), each_lane(size), each_lane(len(c.tests))),
+            *(private(width, np.uint64), each_lane(BATCH), each_lane(BATCH + 1, 1 + size)),
+            private(width, np.int64),
+        )
+        run_individuals(c, h, record, self._network, self._pace, scratch, lanes, first, logs)
+        if native and not lanes.native:
+            native.charge(logs["work"].sum())
 
     def curve(self, number: int, times: Floats | None = None) -> tuple[CountCurve, Termination]:
         knots, values, jumps, log, ending = self._traced(number, times)

@@ -67,6 +67,8 @@ class Runs(ABC):
         self.blur: float = blur(problem.start, problem.until) or math.ulp(0)
         self.grain = np.zeros(len(problem.initial))
         """For each column, the value of one individual; or 0, if it may take any value."""
+        self.together = 1
+        """So many are best made at once."""
 
     @abstractmethod
     def block(
@@ -152,7 +154,7 @@ class CompiledRuns(Runs):
         failure = warning = None
         if logs["trouble"].any():
             run = int(np.argmin(np.where(logs["trouble"], logs["time"], math.inf)))
-            if run < count - 1:  # the registers that explain it have been used again
+            if count > 1:  # the registers that explain it may have been used again
                 registers = self._run(first + run, 1, times, ())[2]
             failure = first + run, self._ending(logs[run], registers)
         if logs["warning"].any():
@@ -234,6 +236,8 @@ class CompiledRuns(Runs):
 
 
 def private(length: int, dtype: type = float) -> np.ndarray:
-    """Zeros that share no line of the processor's cache with what another thread is writing."""
+    """Zeros that start a line of the processor's cache, and share none with another thread."""
     margin = 128 // np.dtype(dtype).itemsize
-    return np.zeros(length + 2 * margin, dtype)[margin : margin + length]
+    zeros: np.ndarray = np.zeros(length + 2 * margin, dtype)
+    first = -zeros.ctypes.data % 128 // zeros.itemsize
+    return zeros[first : first + length]

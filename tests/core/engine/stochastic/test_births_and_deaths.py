@@ -7,8 +7,9 @@ import pytest
 from scipy import integrate, linalg
 
 from popsim_gui.core.engine.ensembles.running import runs_of
+from popsim_gui.core.engine.problem import Budget
 from popsim_gui.core.engine.solving import solve
-from popsim_gui.core.engine.stochastic.births_and_deaths import IndividualRuns
+from popsim_gui.core.engine.stochastic.births_and_deaths import IndividualRuns, _native_batch
 from popsim_gui.core.engine.stochastic.individuals.processes import transitions_of
 from popsim_gui.core.engine.stochastic.runs import Threshold
 from popsim_gui.core.language.evaluation import evaluate
@@ -172,12 +173,56 @@ def chain(length):
     return " | ".join([*lines, *(f"A{i}(0) = 20" for i in range(length))])
 
 
-@pytest.mark.parametrize("text", [SIR.format(995, 5), CROWDED.format(0.05, 10), chain(9)])
+NATIVE = [
+    SIR.format(995, 5),
+    CROWDED.format(0.05, 10),
+    chain(9),
+    "N -> 2 N at N^0.9 exp(-N/90) + max(sin(N), 0) | N -> 0 at log(1 + N) sqrt(N)/4 | N(0) = 9",
+    "N -> 2 N at if(N < 30, N, floor(N/2)) | N -> 0 at min(N^3/900, N) tanh(N) | N(0) = 6",
+    # Events that draw, set a parameter, and turn on a count.
+    "N -> 2 N at r N | N -> 0 at N^2/80 | r = 1 | N(0) = 20 | every 3: r = uniform(0.5, 2)",
+    "N -> 2 N at N | N -> 0 at N/2 | N(0) = 20 | when N > 90: N = binomial(N, 0.3)",
+    # A process that runs backward, one that waits for someone to take, and one that fails.
+    "N' = 40 - N log(N/9 + 0.1) | N(0) = 3",
+    "N' = N (1 - N/60) - 14 | N(0) = 30",
+    "N -> 2 N at N (70 - N)/20 + 5 | N -> 0 at N/2 | N(0) = 9",
+]
+
+
+@pytest.mark.parametrize("text", NATIVE)
 def test_machine_code_the_interpreter_and_single_steps_give_one_run(problem_of, text):
-    problem, times = problem_of(text, 40), np.linspace(0, 40, 11)
+    problem, times = problem_of(text, 40), np.linspace(0, 40, 111)
     fast, plain = (IndividualRuns(problem, 0, 1.0, exact=True, native=n) for n in (True, False))
-    assert fast._native is not plain._native
-    blocks = [runs.block(0, 30, times, [Threshold((0,), 4)]) for runs in (fast, plain)]
-    assert np.array_equal(blocks[0].values, blocks[1].values)
-    assert np.array_equal(blocks[0].passages, blocks[1].passages)
-    assert np.array_equal(solve(problem).curve.at(times), blocks[0].values[0])
+    assert fast.go_native() and not plain.go_native()
+    watched = [Threshold((0,), 4), Threshold(tuple(range(len(problem.initial))), 18)]
+    for count in (2, 30):
+        made, expected = (runs.block(0, count, times, watched) for runs in (fast, plain))
+        assert np.array_equal(made.values, expected.values, equal_nan=True)
+        assert np.array_equal(made.passages, expected.passages)
+        assert (made.work, made.failure) == (expected.work, expected.failure)
+        assert made.warning == expected.warning
+    solution = solve(problem)
+    reached = times <= solution.ending.time
+    assert np.array_equal(solution.curve.at(times[reached]), made.values[0, reached])
+
+
+@pytest.mark.parametrize("exact", [True, False], ids=["to the budget", "into leaps"])
+def test_lanes_leave_a_growing_run_where_the_interpreter_does(problem_of, exact):
+    problem = problem_of("N -> 2 N at N | N(0) = 900", 9, budget=Budget(work=3e5 if exact else 1e8))
+    fast, plain = (IndividualRuns(problem, 0, 1.0, exact=exact, native=n) for n in (True, False))
+    assert fast.go_native()
+    made, expected = (runs.block(0, 9, np.arange(10.0)) for runs in (fast, plain))
+    assert np.array_equal(made.values, expected.values, equal_nan=True)
+    assert made.failure == expected.failure
+    assert made.failure if exact else made.has_leaps
+
+
+def test_a_system_that_forbids_native_code_gets_the_same_runs(problem_of, monkeypatch):
+    blocks = []
+    for forbids in ("1", ""):
+        monkeypatch.setenv("POPSIM_NO_NATIVE", forbids)
+        _native_batch.cache_clear()
+        runs = IndividualRuns(problem_of(SIR.format(995, 5), 40), 0, 1.0, exact=True)
+        assert runs.go_native() is not bool(forbids)
+        blocks.append(runs.block(0, 9, np.arange(41.0)).values)
+    assert np.array_equal(*blocks)

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 
 from popsim_gui.core.engine.problem import Problem
-from popsim_gui.core.engine.stochastic.individuals.offspring import life_cycle
-from popsim_gui.core.engine.stochastic.individuals.processes import transitions_of
+from popsim_gui.core.engine.stochastic.individuals.offspring import Recruitment, life_cycle
+from popsim_gui.core.engine.stochastic.individuals.processes import Transitions, transitions_of
 from popsim_gui.core.errors import InputError
 from popsim_gui.core.language.model import Model
 from popsim_gui.core.notes import Note
@@ -19,15 +19,24 @@ class NeedsSize(InputError):
     """The model is in densities, and no population size was given."""
 
 
+def _reading(model: Model, parameters: tuple[float, ...]) -> Recruitment | Transitions:
+    # With the size spelled out, as a run asks for it, so that the two share a cached result.
+    return (
+        life_cycle(model, parameters)
+        if model.is_discrete
+        else transitions_of(model, parameters, 1.0)
+    )
+
+
 def _starts(
     model: Model, parameters: Sequence[float], initial: Sequence[float]
 ) -> dict[str, float]:
-    found = (life_cycle if model.is_discrete else transitions_of)(model, tuple(parameters))
+    found = _reading(model, tuple(parameters))
     return {model.states[state]: initial[state] for state in found.counted}
 
 
 def _frequencies(model: Model, parameters: Sequence[float]) -> list[str]:
-    found = (life_cycle if model.is_discrete else transitions_of)(model, tuple(parameters))
+    found = _reading(model, tuple(parameters))
     return [model.states[state] for state in sorted(found.frequencies)]
 
 

@@ -1,9 +1,8 @@
 """Gillespie's direct method. Rates that change with time are thinned (Lewis and Shedler 1979),
 under a bound from interval arithmetic, so those are exact too."""
 
-import ctypes
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,6 +37,14 @@ from popsim_gui.core.engine.stochastic.kernels.course import (
     watched_sum,
 )
 from popsim_gui.core.engine.stochastic.kernels.intervals import bound
+from popsim_gui.core.engine.stochastic.kernels.lanes import (
+    FREE,
+    LANES,
+    Lanes,
+    next_lane,
+    park,
+    unpark,
+)
 from popsim_gui.core.engine.stochastic.kernels.leaping import (
     MANY_EVENTS,
     SCRATCH,
@@ -56,7 +63,6 @@ from popsim_gui.core.engine.stochastic.kernels.propensities import (
 )
 from popsim_gui.core.engine.stochastic.kernels.random_numbers import (
     INCREMENT,
-    LAYERS,
     exponential,
     fraction,
     mixed,
@@ -64,16 +70,14 @@ from popsim_gui.core.engine.stochastic.kernels.random_numbers import (
     uniform,
 )
 from popsim_gui.core.native.jit import inlined, kernel, subroutine
-from popsim_gui.core.native.signatures import MATRIX, VECTOR
+from popsim_gui.core.native.signatures import VECTOR
 
-# So many events are taken one by one before a leap is thought of again.
+# So many events are taken one by one before a leap, or the budget, is thought of again.
 _BETWEEN_LOOKS = 1000
 # The cost of a window of time and of a leap, in events.
 _WINDOW_WORK, _LEAP_WORK = 8, 25
-
-NativeLoop = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 6, ctypes.c_int64)
-NO_LOOP = NativeLoop(1)
-"""Never called. Numba takes no null pointer."""
+# A run goes to its lane after so many ordinary events in a row, since a batch cut short is wasted.
+_PROBATION = 4
 
 
 class Pace(NamedTuple):
@@ -85,11 +89,6 @@ class Pace(NamedTuple):
     event_work: float
     updates: Integers
     """For each process, the first and end rows of the code for the rates that it changes."""
-    is_native: bool
-    changes: Floats
-    """What each process adds to each state."""
-    clock: Floats
-    """Working storage, for a time and its limit."""
 
 
 @kernel(
@@ -97,9 +96,9 @@ class Pace(NamedTuple):
     HAPPENINGS,
     RECORD,
     NETWORK,
-    Pace(False, False, VECTOR, 0.0, TABLE, False, MATRIX, VECTOR),
+    Pace(False, False, VECTOR, 0.0, TABLE),
     SCRATCH,
-    NO_LOOP,
+    LANES,
     0,
     LOGS,
 )
@@ -110,22 +109,41 @@ def run_individuals(
     n: Network,
     pace: Pace,
     s: LeapScratch,
-    native: Any,
+    lanes: Lanes,
     first: int,
     logs: Records,
 ) -> None:
+    """The lanes take turns with the interpreter's registers, and each takes a new run when free."""
     r, size, span = c.registers, len(h.counted), c.until - c.start
-    for run in range(len(logs)):
-        log, t, window, waiting, next_stop = logs[run], c.start, span, 0, 0
-        begin(c, h, record, run, log, first + run)
-        while fire_events(c, h, record, run, log, t) and t < c.until and may_go_on(c, log, t):
+    begun, may_park = 0, lanes.native != 0
+    while True:
+        lane = next_lane(lanes, record, logs, begun < len(logs), pace.event_work)
+        if lane < 0:
+            return
+        place, window, is_ordinary = lanes.places[lane], span, False
+        if place["status"] == FREE:
+            run, log, t, waiting, next_stop = begun, logs[begun], c.start, 0, 0
+            begin(c, h, record, run, log, first + run)
+            place["run"], begun = run, begun + 1
+        else:
+            run, waiting, next_stop = place["run"], place["waiting"], place["next_stop"]
+            log, t = logs[run], unpark(c, h, lanes, lane)
+            observe(record, run, log, r, t)
+        while fire_events(c, h, record, run, log, t) and t < c.until:
+            if waiting <= 0 and not may_go_on(c, log, t):
+                break
+            if is_ordinary and waiting > 0:
+                _set_floors(record, s.low, run, r)
+                place["waiting"], place["next_stop"] = waiting, next_stop
+                park(c, h, lanes, lane, s.low, t, min(h.times[log["due"]], c.until))
+                break
             total, fault = find_rates(c, n, t, s.rates)
             if fault >= 0:
                 stop(log, Trouble.RATE, fault, t)
                 break
             log["earlier"], horizon, chosen = t, min(h.times[log["due"]], c.until), -1
 
-            step = 0.0
+            step, is_ordinary = 0.0, False
             if waiting <= 0:
                 if pace.may_leap and MANY_EVENTS < total * span < math.inf:
                     while pace.stops[next_stop] <= t:
@@ -148,11 +166,10 @@ def run_individuals(
 
             if not step:
                 if not pace.is_timed and log["knots"] >= len(record.path):
-                    t, count = _run_plainly(
-                        c, h, record, n, pace, s, native, run, log, t, horizon, waiting
-                    )
+                    most = min(waiting, _PROBATION) if may_park else waiting
+                    t, count = _run_plainly(c, h, record, n, pace, s, run, log, t, horizon, most)
                     log["work"] += count * pace.event_work
-                    waiting -= count
+                    waiting, is_ordinary = waiting - count, may_park and count == most
                     if count:
                         continue
                 ceiling = total
@@ -177,7 +194,8 @@ def run_individuals(
             if chosen >= 0 and not happen(n, chosen, s.rates[chosen] or 1.0, r, log, t):
                 break
             observe(record, run, log, r, t)
-        finish(record, run, log, r)
+        if place["status"] == FREE:
+            finish(record, run, log, r)
 
 
 @inlined
@@ -234,7 +252,6 @@ def _run_plainly(
     n: Network,
     pace: Pace,
     s: LeapScratch,
-    native: Any,
     run: int,
     log: Log,
     t: float,
@@ -248,19 +265,6 @@ def _run_plainly(
     _set_floors(record, floors, run, r)
     next_row, count = -math.inf, 0
     while count < most:
-        if pace.is_native and t < next_row:
-            pace.clock[0], pace.clock[1], c.stream[0] = t, min(horizon, next_row), counter
-            count += native(
-                r.ctypes.data,
-                floors.ctypes.data,
-                pace.changes.ctypes.data,
-                LAYERS.ctypes.data,
-                pace.clock.ctypes.data,
-                c.stream.ctypes.data,
-                most - count - 1,
-            )
-            t, counter = pace.clock[0], c.stream[0]
-            compute_section(c, MAIN)
         total, is_negative = 0.0, False
         for k in range(processes):
             rate = r[np.uint64(n.rates[k])]
