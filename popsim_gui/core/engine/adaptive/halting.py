@@ -12,13 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from popsim_gui.core.arrays import Flags
-from popsim_gui.core.engine.adaptive.integration import (
-    STUCK,
-    curve_of,
-    ending_of,
-    load,
-    lost_population,
-)
+from popsim_gui.core.engine.adaptive.endings import STUCK, ending_of, lost_population
+from popsim_gui.core.engine.adaptive.integration import curve_of, load
 from popsim_gui.core.engine.adaptive.lanes import Lanes
 from popsim_gui.core.engine.curves import SmoothCurve
 from popsim_gui.core.engine.events.conditions import conditions_of

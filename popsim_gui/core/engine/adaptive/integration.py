@@ -1,14 +1,21 @@
-"""Run the adaptive solver, and explain why it stopped."""
+"""Run the adaptive solver to its end, for one problem or for several side by side."""
 
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 
 from popsim_gui.core.arrays import Floats
+from popsim_gui.core.engine.adaptive.endings import (
+    BLOW_UP_TOLERANCES,
+    STUCK,
+    ending_of,
+    ends_steeply,
+    lost_population,
+    time_uncertainty,
+)
 from popsim_gui.core.engine.adaptive.lanes import (
     FIRST_ROOM,
     LANES,
@@ -17,27 +24,13 @@ from popsim_gui.core.engine.adaptive.lanes import (
     spare_lanes,
     spare_sets,
 )
-from popsim_gui.core.engine.adaptive.rescaling import Rescaling, fails_at_zero
+from popsim_gui.core.engine.adaptive.rescaling import Rescaling
 from popsim_gui.core.engine.curves import SmoothCurve
-from popsim_gui.core.engine.diagnosis import undefined_rate
-from popsim_gui.core.engine.kernels.layout import HUGE, LENGTH, Solver, Status
-from popsim_gui.core.engine.kernels.registers import TIME
+from popsim_gui.core.engine.kernels.layout import LENGTH, Status
 from popsim_gui.core.engine.outcomes import Outcome, Termination
 from popsim_gui.core.engine.problem import Problem
-from popsim_gui.core.engine.program import Program, compile_flow
+from popsim_gui.core.engine.program import compile_flow
 from popsim_gui.core.language.model import Model
-from popsim_gui.core.notes import Note
-
-# The time of a blow-up is known to about this many tolerances of the elapsed time.
-_BLOW_UP_TOLERANCES, _MOST_UNCERTAINTY = 100, 0.01
-# A bad rate within this part of the span of the stop is what caused it.
-_RECENT = 1e-9
-# A state that changes by more than this part within that doubt may be about to blow up.
-_STEEP = 1e-3
-# The square of a value this small underflows.
-_VANISHING = 1e-150
-STUCK = (Status.STEP_VANISHED, Status.STALLED, Status.NOT_FINITE)
-
 
 Run = tuple[SmoothCurve, Termination]
 
@@ -69,28 +62,14 @@ def solve_side_by_side(problems: Sequence[Problem]) -> dict[int, Run]:
 def _checked_at_its_end(
     problem: Problem, run: Callable[[Problem], Run], curve: SmoothCurve, ending: Termination
 ) -> Run:
-    doubt = _time_uncertainty(problem.method.rtol, curve)
-    if _ends_steeply(curve, doubt) and ending.outcome is Outcome.DONE:
+    doubt = time_uncertainty(problem.method.rtol, curve)
+    if ends_steeply(curve, doubt) and ending.outcome is Outcome.DONE:
         # The solver may arrive a hair before an infinity that it should meet, so look beyond.
         further = replace(problem, until=problem.until + curve.direction * doubt)
         longer_curve, longer = run(further)
         if longer.outcome is Outcome.BLOW_UP and abs(longer.time - curve.start) < curve.elapsed:
             return longer_curve, longer
     return curve, ending
-
-
-def _time_uncertainty(rtol: float, curve: SmoothCurve) -> float:
-    return min(_BLOW_UP_TOLERANCES * rtol, _MOST_UNCERTAINTY) * curve.elapsed
-
-
-def _ends_steeply(curve: SmoothCurve, doubt: float) -> bool:
-    if not len(curve.history) or curve.history.item(-1, LENGTH) > doubt:
-        return False
-    end = curve.start + curve.direction * curve.elapsed
-    if curve.jumps and curve.jumps.times[-1] >= end - doubt:
-        return False
-    before, last = curve.at((end - curve.direction * doubt, end)).tolist()
-    return any(abs(b) > (1 + _STEEP) * abs(a) for a, b in zip(before, last, strict=True))
 
 
 def signs_of(problem: Problem) -> tuple[bool, ...]:
@@ -130,11 +109,11 @@ def ordinary_rows(problem: Problem, positive: tuple[bool, ...], elapsed: Floats)
     spares, rows = spare_lanes(problem.model, positive), None
     lanes = _borrowed(spares, problem.model, positive, 1)
     # After a long run the next is likely to be long too, and its first steps would be wasted.
-    if lanes.reached(0)[3] < FIRST_ROOM:
+    if lanes.steps(0) < FIRST_ROOM:
         load(lanes, 0, problem)
         lanes.advance(problem.cancellation.flag)
         _, status, _, steps, span, lowest, has_vanished = lanes.reached(0)
-        doubt = _BLOW_UP_TOLERANCES * problem.method.rtol * span
+        doubt = BLOW_UP_TOLERANCES * problem.method.rtol * span
         is_clear = steps and not (status or has_vanished or lowest < 0)
         if is_clear and lanes.history.item(0, steps - 1, LENGTH) > doubt:
             lanes.sample(0, steps, elapsed, rows := np.empty((len(elapsed), len(positive))))
@@ -193,64 +172,3 @@ def curve_of(problem: Problem, lanes: Lanes, reached: Reached, history: Floats) 
         problem.budget.work - work_left,
         may_have_vanished=has_vanished or bool(problem.model.events),
     )
-
-
-def lost_population(solver: Solver) -> bool:
-    run = solver.run[0]
-    # One that has underflowed is only very small.
-    falling = run["logarithmic"].astype(bool) & (run["y"] < 0)
-    return bool(np.any(falling & (run["y"] + run["log_initial"] > math.log(_VANISHING))))
-
-
-def ending_of(
-    problem: Problem, program: Program, solver: Solver, status: Status, curve: SmoothCurve
-) -> Termination:
-    if status is Status.FINISHED:
-        return Termination(Outcome.DONE, problem.until)
-    model, run = problem.model, solver.run[0]
-    time = curve.start + curve.direction * curve.elapsed
-    last = np.abs(curve.at(time)[0])
-    tiny = (last < _VANISHING) & ((curve.jumps.after[-1] if curve.jumps else curve.initial) != 0)
-    if fails_at_zero(problem, last, tiny, time):
-        names = tuple(compress(model.states, tiny))
-        return Termination(
-            Outcome.UNDEFINED, time, Note("run.underflow-stop", states=names, time=time)
-        )
-    if status in (Status.NEEDS_ROOM, Status.OUT_OF_WORK):
-        code = "run.budget-with-switch" if len(program.switches) else "run.budget"
-        return Termination(Outcome.BUDGET, time, Note(code, time=time, steps=len(curve.history)))
-    doubt = _time_uncertainty(problem.method.rtol, curve)
-    if last.max() > 1e-20 * HUGE:
-        return Termination(
-            Outcome.BLOW_UP,
-            time,
-            Note("run.overflow", state=model.states[last.argmax()], time=time),
-        )
-    has_just_jumped = curve.jumps and curve.jumps.times[-1] >= time - doubt
-    if not has_just_jumped and (ending := _blow_up(model, curve, doubt)):
-        return ending
-    faulted = abs(solver.fault[TIME] - time) <= max(doubt, _RECENT * float(run["span"]))
-    if faulted and (ending := undefined_rate(model, program, solver.fault, time)):
-        return ending
-    code = "run.infinite-rate"
-    if faulted:
-        code = "run.overflow-in-rate"
-    elif status is Status.STALLED and len(program.switches):
-        code = "run.chattering"
-    return Termination(Outcome.UNDEFINED, time, Note(code, time=time))
-
-
-def _blow_up(model: Model, curve: SmoothCurve, doubt: float) -> Termination | None:
-    """Tell an infinite value from a merely infinite slope: only the first keeps on gaining as
-    much, each time the distance to the end shrinks by the same factor."""
-    gaps = curve.elapsed * np.array([1e-4, 1e-7, 1e-10])
-    times = curve.start + curve.direction * (curve.elapsed - gaps)
-    far, near, nearest = np.abs(curve.at(times))
-    first_gain, second_gain = near - far, nearest - near
-    growing = (first_gain > 1e-3 * far) & (second_gain > 0.7 * first_gain)
-    if not growing.any():
-        return None
-    name = model.states[int(np.argmax(np.where(growing, nearest, 0)))]
-    time = curve.start + curve.direction * curve.elapsed
-    note = Note("run.blow-up", state=name, time=time)
-    return Termination(Outcome.BLOW_UP, time - curve.direction * doubt, note)

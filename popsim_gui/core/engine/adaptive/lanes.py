@@ -137,6 +137,9 @@ class Lanes:
     def reached(self, lane: int) -> Reached:
         return _TOLD.unpack_from(self._bytes, lane * _SIZE + _FIRST_TOLD)
 
+    def steps(self, lane: int) -> int:
+        return self.reached(lane)[3]
+
     def advance(self, cancel: Flags) -> int:
         """Until every run has finished, failed or filled its room. Zero if all have finished."""
         while True:
@@ -155,7 +158,7 @@ class Lanes:
                     statuses[lane] = integrate(self.solver(lane), self.workspace(lane, cancel))
             if not self.is_plain:
                 if not (self.native.address or self._delays.size):
-                    self.native.charge(self.reached(0)[3])
+                    self.native.charge(self.steps(0))
                 return int(statuses.max())
 
     def go_on(self, lane: int, room: int = 0) -> None:
