@@ -1,5 +1,6 @@
 """A result that follows changing inputs, a moment behind."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Generic, TypeVar
@@ -64,8 +65,15 @@ class BackgroundResult(QObject, Generic[T]):
         None means that no result is needed."""
         if inputs is None:
             self.forget()
-        else:
-            self.want(inputs, lambda c: job(inputs, c, partial(self.report, c)), in_drag=in_drag)
+            return
+        # A frame of a drag is over before its progress could be seen, and each report slows it.
+        quiet_until = time.monotonic() + (LATE_MS / 1000 if in_drag else 0)
+
+        def report(job: Cancellation, fraction: float | None, preview: T | None = None) -> None:
+            if preview is not None or time.monotonic() >= quiet_until:
+                self.report(job, fraction, preview)
+
+        self.want(inputs, lambda c: job(inputs, c, partial(report, c)), in_drag=in_drag)
 
     def want(
         self, inputs: object, job: Callable[[Cancellation], T], *, in_drag: bool = False

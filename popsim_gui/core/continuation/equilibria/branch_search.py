@@ -149,7 +149,7 @@ class BranchSearch:
         if lines and inside:
             record.lines[value] = np.all(lines, axis=0)
         for root in found.points:
-            place = np.r_[root.state, value]
+            place = np.append(root.state, value)
             if not (root.extended or self._must_stop() or self._ends_a_line(place, lines)):
                 self._follow(place, inside, is_flat=root.flat > 0)
 

@@ -117,9 +117,9 @@ class EquilibriumProblem(ContinuationProblem):
         return np.where(sizes > 0, sizes, 1.0)
 
     def unknowns(self, place: Floats) -> Floats:
-        values = zip(self.family.axes, place[self.family.size :], strict=True)
+        values = zip(self.family.axes, place[self.family.size :].tolist(), strict=True)
         return np.array(
-            [*self.coordinates_of(place[self.free]), *(a.coordinate(v) for a, v in values)]
+            [*self.coordinates_of(place[self.free]).tolist(), *(a.coordinate(v) for a, v in values)]
         )
 
     def places(self, us: Floats) -> Floats:
