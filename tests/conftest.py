@@ -47,9 +47,9 @@ def pytest_sessionstart(session):
     """Before the workers start, and would each compile the same kernels."""
     is_worker = hasattr(session.config, "workerinput")
     if session.config.getoption("numprocesses", None) and not is_worker:
-        first = [sys.executable, "-c", _LOAD.format("every_kernel()[:1]")]
-        with subprocess.Popen(first):  # the solver takes about as long as all the others
-            subprocess.run([sys.executable, "-c", _LOAD.format("every_kernel()[1:]")], check=True)
+        first = [sys.executable, "-c", _LOAD.format("every_kernel()[::2]")]
+        with subprocess.Popen(first):
+            subprocess.run([sys.executable, "-c", _LOAD.format("every_kernel()[1::2]")], check=True)
     elif not is_worker:
         from popsim_gui.core.kernel_list import prepare_kernels
 

@@ -21,12 +21,12 @@ from popsim_gui.core.native.compilation import may_load
 from popsim_gui.core.native.compilers import Compilers
 from popsim_gui.core.native.jit import Kernel
 
-_DRAWING = [thin, place_arrows, paint_strokes]
 FIRST_PICTURE = cast(
-    list[Kernel], [advance, log_newton, evaluate_terms, iterate, sample, *_DRAWING]
+    list[Kernel], [advance, thin, log_newton, evaluate_terms, paint_strokes, sample, place_arrows]
 )
-"""The slowest to compile come first, so that two compilers finish at about the same time."""
-_LONG_TERM = cast(list[Kernel], [integrate, advance_orbits, read_envelope])
+"""The slow to compile come early, so that two compilers finish at about the same time, and with
+them a quick one, so that progress is soon seen."""
+_OTHER_RUNS = cast(list[Kernel], [iterate, advance_orbits, integrate])
 _EVENTS = cast(list[Kernel], [execute_whole, march, halt, settle, resume])
 
 
@@ -40,13 +40,16 @@ def prepare_first_picture() -> None:
 def prepare_kernels(*, for_events: bool = False) -> None:
     """Those too that say where a run ends up. Any other is loaded by the first job to call it."""
     prepare_first_picture()
-    for kernel in (*_LONG_TERM, *(_EVENTS if for_events else ())):
+    for kernel in (cast(Kernel, read_envelope), *_OTHER_RUNS, *(_EVENTS if for_events else ())):
         kernel.load()
 
 
 def every_kernel() -> list[Kernel]:
     """All that are in the folders called `kernels`, with those that are needed soonest first."""
-    found = [*FIRST_PICTURE, *_LONG_TERM, *_EVENTS]
+    from popsim_gui.core.continuation.kernels.correction import correct_point
+
+    first_diagram = cast(list[Kernel], [read_envelope, correct_point])
+    found = [*FIRST_PICTURE, *first_diagram, *_OTHER_RUNS, *_EVENTS]
     for module in pkgutil.walk_packages([str(Path(__file__).parent)], f"{__package__}."):
         if ".kernels." in module.name:
             values = vars(importlib.import_module(module.name)).values()

@@ -1,7 +1,4 @@
-"""A first launch from source, with an empty cache of kernels. It takes about a minute.
-
-`bench_first_launch.py FOLDER` keeps the cache there.
-"""
+"""A first launch from source, with an empty cache of kernels. It takes about a minute."""
 
 import json
 import os
@@ -41,6 +38,8 @@ def watch(begun):
         window.tabs.turn_to("bifurcation")
         yield from until(lambda: window.bifurcation.jobs.diagram.result)
         figures["diagram"] = time.time() - asked
+        yield from until(lambda: window.bifurcation.jobs.cycles.current)
+        figures["cycles"] = time.time() - asked
         print(json.dumps(figures | {"steps": len(shown), "here": len(compilation.compiled)}))
         window.shut()
         yield
@@ -60,10 +59,10 @@ def launch(begun):
     main([])
 
 
-def measure(cache=None):
+def measure():
     with tempfile.TemporaryDirectory() as empty:
-        places = {"NUMBA_CACHE_DIR": cache or empty, "POPSIM_PROFILE": empty}
-        command = [sys.executable, "-u", __file__, "--launch", str(time.time())]
+        places = {"NUMBA_CACHE_DIR": empty, "POPSIM_PROFILE": empty}
+        command = [sys.executable, "-u", __file__, str(time.time())]
         done = subprocess.run(
             command, env=os.environ | places, stdout=subprocess.PIPE, check=True, timeout=600
         )
@@ -72,13 +71,10 @@ def measure(cache=None):
     yield "First launch from source: first curve", f"{curve:.1f} s", "<= 15 s", curve <= 15
     yield "  steps of progress shown", found["steps"], "> 1", found["steps"] > 1
     yield f"  first diagram, asked for {READING_S} s later", f"{diagram:.1f} s", "", None
+    yield "  with its search for cycles", f"{found['cycles']:.1f} s", "", None
     yield "  longest pause in the window", f"{1000 * pause:.0f} ms", "", None
     yield "  functions compiled by the window's own process", found["here"], "0", not found["here"]
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["--launch"]:
-        launch(float(sys.argv[2]))
-    else:
-        for line in measure(*sys.argv[1:]):
-            print(*line)
+    launch(float(sys.argv[1]))

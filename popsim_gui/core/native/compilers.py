@@ -3,6 +3,7 @@
 Numba compiles under one lock, and mostly in Python, so threads could not share the work.
 """
 
+import gc
 import os
 import pkgutil
 import subprocess
@@ -18,6 +19,8 @@ from popsim_gui.core.native.jit import Kernel
 
 COMPILER_FLAG = "--kernel-compiler"
 _MOST_AT_ONCE = 2
+# The compiler makes millions, and looking for garbage after every 700 slows it.
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 
 class Compilers:
@@ -122,6 +125,7 @@ def serve() -> NoReturn:
             names.put(line.decode().strip())
         os._exit(0)
 
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     threading.Thread(target=listen, daemon=True).start()
     try:
         while True:

@@ -3,6 +3,9 @@
 import ctypes
 import gc
 import importlib
+import importlib.util
+import os
+import pkgutil
 import platform
 import sys
 import threading
@@ -21,12 +24,11 @@ _GLIBC = (
 )
 # M_ARENA_MAX, M_MMAP_THRESHOLD and M_TRIM_THRESHOLD. A frame's arrays stay under the last two.
 _MALLOC = {-8: 1, -3: 2**20, -1: 2**23}
-# These bring in pyqtgraph's image viewer, tree of parameters and child processes, all unused.
-_UNUSED_OF_PYQTGRAPH = (
-    "imageview",
-    *(f"widgets.{name}Widget" for name in ("ColorMap", "DataFilter", "ScatterPlot")),
-    "widgets.RemoteGraphicsView",
-)
+# Of its eighty items and widgets, those that the plots are made of.
+_USED_OF_PYQTGRAPH = {
+    *("AxisItem", "GraphicsItem", "GraphicsObject", "GraphicsView"),
+    *("GraphicsWidget", "ItemGroup", "ViewBox"),
+}
 
 
 def start_quickly() -> None:
@@ -39,7 +41,7 @@ def start_quickly() -> None:
     from popsim_gui.ui.app.application import application
 
     gc.freeze()
-    gc.enable()
+    QTimer.singleShot(_AFTER_START_UP_MS, application(), gc.enable)
     _load_kernels_once_painted(application())
     _hand_back_free_memory(application())
     if not compilation.shipped_kernels():
@@ -77,7 +79,8 @@ def _hand_back_free_memory(application: QApplication) -> None:
 
 def _import_pyqtgraph_lightly() -> None:
     """It copies every class of Qt into modules of its own, and so makes PySide build them all.
-    Here it finds none to copy, and its modules look them up as they are needed."""
+    Here it finds none to copy, and its modules look them up as they are needed. It also imports
+    every item and widget that it has, and finds the unused ones empty."""
     if "pyqtgraph" in sys.modules:
         return
     originals = []
@@ -86,7 +89,7 @@ def _import_pyqtgraph_lightly() -> None:
         mirror = sys.modules[f"pyqtgraph.Qt.{name}"] = ModuleType(f"pyqtgraph.Qt.{name}")
         vars(mirror)["__getattr__"] = partial(getattr, original)
         vars(original)["__dir__"] = list
-    unused = [f"pyqtgraph.{name}" for name in _UNUSED_OF_PYQTGRAPH]
+    unused = _unused_of_pyqtgraph()
     for name in unused:
         sys.modules[name] = ModuleType(name)
         vars(sys.modules[name])[name.rpartition(".")[2]] = None
@@ -97,6 +100,15 @@ def _import_pyqtgraph_lightly() -> None:
             del vars(original)["__dir__"]
         for name in unused:
             del sys.modules[name]
+
+
+def _unused_of_pyqtgraph() -> list[str]:
+    spec, unused = importlib.util.find_spec("pyqtgraph"), ["pyqtgraph.imageview"]
+    for root in (spec and spec.submodule_search_locations) or ():
+        for package in ("graphicsItems", "widgets"):
+            names = {each.name for each in pkgutil.iter_modules([os.path.join(root, package)])}
+            unused += (f"pyqtgraph.{package}.{name}" for name in names - _USED_OF_PYQTGRAPH)
+    return unused
 
 
 def _load_kernels_once_painted(application: QApplication) -> None:

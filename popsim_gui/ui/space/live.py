@@ -8,7 +8,7 @@ from functools import partial
 from PySide6.QtCore import QObject, Signal
 
 from popsim_gui.core.cancellation import Cancellation
-from popsim_gui.core.kernel_list import prepare_kernels
+from popsim_gui.core.kernel_list import prepare_first_picture
 from popsim_gui.document.document import Document
 from popsim_gui.document.setup import Setup
 from popsim_gui.results.space.findings import LandscapeFindings, compute_findings
@@ -66,7 +66,7 @@ class LiveLandscape(QObject):
         self, setup: Setup, earlier: list[LandscapeRun | None], cancellation: Cancellation
     ) -> LandscapeRun:
         """`earlier` is taken from its list, since a job is kept for as long as its result."""
-        prepare_kernels()
+        prepare_first_picture()
         report = partial(self.job.report, cancellation)
         return compute_landscape(setup, cancellation, report, earlier.pop())
 

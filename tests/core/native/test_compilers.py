@@ -1,6 +1,7 @@
 """Compiling in child processes, with kernels that take no time to compile."""
 
 import importlib
+import shutil
 import subprocess
 import sys
 import threading
@@ -49,6 +50,23 @@ def test_a_child_compiles_what_is_asked_for_and_then_the_rest(kernels, monkeypat
     assert not any(map(is_uncached, kernels))
     assert [kernel(2.0) for kernel in kernels] == [0, 2, 4, 6]
     assert len(compilation.compiled) == before
+
+
+@pytest.mark.lengthy
+@pytest.mark.skipif(sys.platform != "linux", reason="the user's cache is moved by XDG_CACHE_HOME")
+def test_two_launches_fill_the_users_cache_where_the_source_has_none(
+    kernels, monkeypatch, tmp_path
+):
+    shutil.rmtree(tmp_path / "__pycache__", ignore_errors=True)
+    (tmp_path / "__pycache__").touch()  # unlike a lack of permission, this stops root too
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "user"))
+    launches, before = [Compilers(kernels, lambda: kernels) for _ in "ab"], compilation.compiled[:]
+    for launch in launches:
+        launch.start()
+    wait_until(lambda: not any(launch._running for launch in launches))
+    assert len(list((tmp_path / "user").rglob("*.nbc"))) == len(kernels)
+    assert [kernel(2.0) for kernel in kernels] == [0, 2, 4, 6]
+    assert compilation.compiled == before
 
 
 def test_two_share_the_first_picture_and_one_goes_on(kernels, monkeypatch):

@@ -40,7 +40,8 @@ _OWN = {
     "ui": "bifurcation.diagram export.report fit.body gallery help.window lessons.panel space.body",
     "": "exchange lessons.marking document.saving.reading",
 }
-_OTHERS = "libsbml sympy scipy.linalg scipy.special python_calamine pyqtgraph.parametertree"
+_OTHERS = "libsbml sympy scipy.linalg scipy.special python_calamine"
+_OTHERS += " pyqtgraph.parametertree pyqtgraph.graphicsItems.PlotItem"
 
 
 def test_the_first_curve_waits_for_nothing_that_it_does_not_need(tmp_path, monkeypatch):

@@ -9,7 +9,9 @@ import pytest
 from PySide6.QtCore import QObject
 
 from popsim_gui.core import InputError
-from popsim_gui.ui.jobs.queue import JobQueue, workers_finished
+from popsim_gui.core.native.compilation import report_compiling
+from popsim_gui.core.native.compilers import Compilers
+from popsim_gui.ui.jobs.queue import COMPILING, JobQueue, workers_finished
 
 
 @pytest.fixture
@@ -83,6 +85,20 @@ def close_when_busy(*arguments, **environment):
     )
     assert (result.returncode, result.stdout) == (0, "closed\n")
     assert "Traceback" not in result.stderr
+
+
+def test_a_job_that_waits_for_the_compilers_shows_how_far_they_are(window, user, monkeypatch):
+    made, notice = threading.Event(), window.explore.notice
+    monkeypatch.setattr(Compilers, "progress", 0.25)
+    window.live.queue.submit(lambda _: (report_compiling(), made.wait(20), window.live.runs)[-1])
+    user.wait_until(notice.progress.isVisible)
+    assert (notice.message.text(), notice.progress.value()) == (COMPILING, 25)
+    monkeypatch.setattr(Compilers, "progress", 0.75)
+    report_compiling()
+    assert notice.progress.value() == 75
+    made.set()
+    user.settle()
+    assert not notice.progress.isVisible()
 
 
 def test_closing_during_a_run_exits_cleanly(tmp_path):

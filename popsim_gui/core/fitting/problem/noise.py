@@ -112,7 +112,7 @@ def best_dispersion(observed: Floats, means: Floats) -> float:
 
 
 def with_noise(
-    noise: Noise, mean: Floats, spread: Floats | float, random: np.random.Generator
+    noise: Noise, mean: Floats, spread: Floats | float, random: "np.random.Generator"
 ) -> Floats:
     """Values with noise, whose residuals have the standard deviation `spread`. For the negative
     binomial it is 1/√k, the relative scatter of large counts."""
