@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from popsim_gui.core.analysis.equilibria.linearisation import Lineariser
-from popsim_gui.core.analysis.equilibria.spectra import spectrum
+from popsim_gui.core.analysis.equilibria.spectra import spectra_of
 from popsim_gui.core.analysis.long_term.behaviour import SETTLED, Behaviour, Tail, perturbed
 from popsim_gui.core.analysis.long_term.classifier import Classifier, KnownEquilibrium, Start
 from popsim_gui.core.analysis.long_term.tallies import populations
@@ -85,14 +85,10 @@ def isolated_equilibria(
     if not len(states):
         return []
     lineariser, is_map, equilibria = Lineariser(model, parameters.tolist()), model.is_discrete, []
-    for state in states:
-        if (linear := lineariser.at(state)) is None:
-            continue
-        if len(state) == 1 and not linear.delayed:
-            values, complete = [complex(linear.present[0, 0])], True
-        else:
-            found = spectrum(linear, is_map=is_map)
-            values, complete = found.values.tolist(), found.complete
+    smooth = [(state, linear) for state in states if (linear := lineariser.at(state))]
+    spectra = spectra_of([linear for _, linear in smooth], is_map=is_map)
+    for (state, linear), found in zip(smooth, spectra, strict=True):
+        values, complete = found.values.tolist(), found.complete
         slack = _NEUTRAL * max(map(abs, values), default=0.0)
         if not values or any(abs(value - is_map) <= slack for value in values):
             continue

@@ -187,7 +187,7 @@ def affordable(
     trial = Classifier(
         model.without_events, times, cancellation, Effort(_TRIAL_STEPS, 1)
     ).flow_runs(parameters)
-    list(trial.tails(perturbed(initial)))
+    trial.tail(perturbed(initial))
     most = max(_FEWEST_LEVELS, int(_SWEEP_WORK / (runs_each * trial.work + 1)))
     if most >= count:
         return varied

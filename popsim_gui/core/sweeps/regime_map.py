@@ -1,6 +1,7 @@
 """A map of the long-term outcome over two parameters."""
 
 import itertools
+import math
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -43,11 +44,10 @@ _FIRST_LOOK, _ALWAYS = 3, 12
 _SAME = 1e-6
 # Of the equilibria met on a face so far, so many, from small to large, start every search.
 _SEEDS = 3
-# A map's orbits are quicker side by side, and share themselves between threads.
-_MAP_BATCH = 500
-# Seconds for a cell, averaged over so many. In shorter runs Python's share is so large that
-# threads only queue.
-_WORTH_A_THREAD, _REMEMBERED = 0.001, 24
+# Cells whose runs go side by side. A map's orbits share themselves between threads.
+_FLOW_BATCH, _MAP_BATCH = 96, 500
+# Seconds for a cell. In shorter runs Python's share is so large that threads only queue.
+_WORTH_A_THREAD = 0.0007
 # Each report of progress may repaint a bar, so the next waits for this part of a stage.
 _NOTICEABLE = 0.05
 # In a periodic window an orbit may wander for a thousand steps before it is caught.
@@ -283,7 +283,8 @@ class _Chart:
 
     def _judge(self, cells: list[Cell], stride: int, progress: Progress, *, afresh: bool) -> None:
         points: list[ParameterPoint] = []
-        size = _MAP_BATCH if self._model.is_discrete else 1
+        is_map = self._model.is_discrete
+        size = _MAP_BATCH if is_map else math.ceil(len(cells) / (2 + len(cells) // _FLOW_BATCH))
 
         def batches() -> Iterator[list[ParameterPoint]]:
             for first in range(0, len(cells), size):
@@ -295,7 +296,7 @@ class _Chart:
         judged = shared_map(
             self._attractors,
             batches(),
-            is_worth_sharing=lambda: size == 1 and self._cost > _WORTH_A_THREAD,
+            is_worth_sharing=lambda: not is_map and self._cost > _WORTH_A_THREAD,
             report=lambda count: progress(min(count * size / len(cells), 1.0)),
         )
         found = itertools.chain.from_iterable(judged)
@@ -322,7 +323,7 @@ class _Chart:
     def _attractors(self, points: list[ParameterPoint]) -> list[tuple[Attractor, ...]]:
         before = time.thread_time()
         found = attractors_at(self._classifier, points)
-        self._cost += (time.thread_time() - before - self._cost) / _REMEMBERED
+        self._cost = (self._cost + (time.thread_time() - before) / len(points)) / 2
         return found
 
     def _point_at(self, cell: Cell, stride: int, afresh: bool) -> ParameterPoint:

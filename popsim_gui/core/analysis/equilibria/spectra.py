@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,14 +47,30 @@ def spectrum(linear: Linearisation, *, is_map: bool) -> Spectrum:
         # A block with shorter lags than the whole lacks some multipliers of zero.
         order = len(linear.present) * (int(linear.delayed[-1][0]) + 1)
         values = np.append(values, np.zeros(order - len(values)))
-    values = np.where(np.abs(values.imag) <= _REAL * np.abs(values), values.real, values) + 0j
-    growth = np.abs(values) if is_map else values.real
-    # Rounded, so that ties (conjugates, roots of unity) fall in a fixed order.
-    tied = np.round(growth / (np.abs(growth).max(initial=0) or 1), 13)
-    values = values[np.lexsort((-values.imag, -values.real, -tied))]
+    values = np.array(_leading_first(values.tolist(), is_map=is_map), complex)
     if linear.delayed and not is_map and len(values) > _ROOTS_KEPT:
         values = values[: _ROOTS_KEPT + (values[_ROOTS_KEPT - 1].imag > 0)]
     return Spectrum(values, complete)
+
+
+def _leading_first(found: list[complex], *, is_map: bool) -> list[complex]:
+    """In plain Python, which for so few values is several times quicker than NumPy."""
+    values = [complex(v.real if abs(v.imag) <= _REAL * abs(v) else v) + 0j for v in found]
+    growth = [abs(value) if is_map else value.real for value in values]
+    # Rounded, so that ties (conjugates, roots of unity) fall in a fixed order.
+    scale = max(map(abs, growth), default=0.0) or 1.0
+    keys = [
+        (round(g / scale * 1e13, 0), v.real, v.imag) for g, v in zip(growth, values, strict=True)
+    ]
+    return [complex(real, imaginary) for _, real, imaginary in sorted(keys, reverse=True)]
+
+
+def spectra_of(linears: Sequence[Linearisation], *, is_map: bool) -> list[Spectrum]:
+    """The `spectrum` of each. Those without delays share one call of LAPACK."""
+    if len(linears) < 2 or len(linears[0].present) == 1 or any(each.delayed for each in linears):
+        return [spectrum(each, is_map=is_map) for each in linears]
+    rows = np.linalg.eigvals(np.array([each.present for each in linears])).tolist()
+    return [Spectrum(np.array(_leading_first(row, is_map=is_map))) for row in rows]
 
 
 def spectrum_work(linear: Linearisation, *, is_map: bool) -> float:

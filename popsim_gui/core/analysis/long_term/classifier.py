@@ -20,11 +20,13 @@ from popsim_gui.core.analysis.long_term.behaviour import (
     perturbed,
 )
 from popsim_gui.core.analysis.long_term.flows import FlowRuns, failure_of
+from popsim_gui.core.analysis.long_term.inquiries import Inquiry, answers
 from popsim_gui.core.analysis.long_term.lyapunov import lyapunov_exponent
 from popsim_gui.core.analysis.long_term.maps import MapOrbits, orbits_by_lags
 from popsim_gui.core.analysis.long_term.recurrence import EventRuns
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.cancellation import Cancellation
+from popsim_gui.core.engine.kernels.layout import POLYNOMIALS, TERMS
 from popsim_gui.core.engine.problem import Budget, Problem
 from popsim_gui.core.engine.solving import accurate_method, solve
 from popsim_gui.core.language.model import Model
@@ -92,7 +94,8 @@ class Classifier:
                 EventRuns(self.model, s.parameters.tolist(), *same).tail(s.initial) for s in starts
             ]
         if not self.model.is_discrete:
-            return list(map(self._follow_flow, starts))
+            numbers = self.effort.most_steps * (POLYNOMIALS + TERMS * len(self.model.states))
+            return answers(map(self._follow_flow, starts), numbers)
         tails = [failed(Behaviour.UNDEFINED, start.initial) for start in starts]
         parameters, initial = (np.array([start[k] for start in starts]) for k in (0, 1))
         given = self.times[0], self.cancellation, self.signed
@@ -110,14 +113,15 @@ class Classifier:
             self.model, parameters.tolist(), self.times, self.cancellation, self.effort, self.signed
         )
 
-    def _follow_flow(self, start: Start) -> Tail:
+    def _follow_flow(self, start: Start) -> Inquiry[Tail]:
         # Without oscillation a long run takes few steps, so the first may as well be long enough.
         nodes = (e.leading for e in start.equilibria if e.stable and not e.leading.imag)
         slowest = max((1 / abs(rate) for rate in nodes), default=0.0)
-        for tail in self.flow_runs(start.parameters).tails(start.initial, _RELAXATIONS * slowest):
-            if found := self._caught(start, tail) or self._extrapolated_flow(start, tail):
-                return found
-        return tail
+        return self.flow_runs(start.parameters).inquiry(
+            start.initial,
+            _RELAXATIONS * slowest,
+            lambda tail: self._caught(start, tail) or self._extrapolated_flow(start, tail),
+        )
 
     def _caught(self, start: Start, tail: Tail) -> Tail | None:
         if tail.behaviour not in (Behaviour.STEADY, Behaviour.CANNOT_TELL):

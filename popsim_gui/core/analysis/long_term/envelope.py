@@ -45,11 +45,16 @@ class Envelope:
         return coordinates
 
     def bounds(self) -> tuple[Floats, Floats]:
-        pairs = [
-            self.values(i, np.array([min(lows[_HALF:]), max(highs[_HALF:])]))
-            for i, (lows, highs) in enumerate(zip(self._lows, self._highs, strict=True))
-        ]
-        low, high = np.array(pairs).T
+        ends = np.array(
+            [[min(e[_HALF:]) for e in self._lows], [max(e[_HALF:]) for e in self._highs]]
+        )
+        logs = np.array(
+            [
+                math.log(x) if log else 0.0
+                for x, log in zip(self._initial, self._logarithmic, strict=True)
+            ]
+        )
+        low, high = np.exp(ends + logs, out=ends, where=self._logarithmic)
         return low, high
 
     def _log_sizes(self, i: int) -> list[float]:

@@ -4,8 +4,9 @@ No unit of time or of population is assumed. The run is repeated over ever longe
 time only its second half, the *tail*, is judged.
 """
 
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import cast
 
@@ -22,6 +23,7 @@ from popsim_gui.core.analysis.long_term.behaviour import (
     failed,
 )
 from popsim_gui.core.analysis.long_term.envelope import Envelope, period, trend
+from popsim_gui.core.analysis.long_term.inquiries import Inquiry, answers
 from popsim_gui.core.arrays import Flags, Floats
 from popsim_gui.core.cancellation import Cancellation
 from popsim_gui.core.drawing.sampling import drawing_times
@@ -30,7 +32,7 @@ from popsim_gui.core.engine.curves import SmoothCurve
 from popsim_gui.core.engine.kernels.layout import TINY
 from popsim_gui.core.engine.outcomes import Outcome
 from popsim_gui.core.engine.problem import Budget, Problem
-from popsim_gui.core.engine.solving import Solution, solve
+from popsim_gui.core.engine.solving import Solution
 from popsim_gui.core.errors import InputError
 from popsim_gui.core.language.model import Model
 
@@ -77,15 +79,23 @@ class FlowRuns:
         self.work = 0.0
         """What the runs have cost, in operations."""
 
-    def tails(self, initial: Floats, least_span: float = 0.0) -> Iterator[Tail]:
-        """The tails of ever longer runs, until one is told or there is no more time."""
+    def tail(self, initial: Floats, least_span: float = 0.0) -> Tail:
+        return answers([self.inquiry(initial, least_span)])[0]
+
+    def inquiry(
+        self,
+        initial: Floats,
+        least_span: float = 0.0,
+        foresee: Callable[[Tail], Tail | None] = lambda _: None,
+    ) -> Inquiry[Tail]:
+        """Ever longer runs, until one is told, or `foresee` tells from its tail where it is
+        heading, or there is no more time."""
         try:
             lags = self._model.lags(self._parameters)
         except InputError:
             lags = [math.nan]
         if not np.isfinite([*initial, *lags]).all():
-            yield failed(Behaviour.UNDEFINED, initial)
-            return
+            return failed(Behaviour.UNDEFINED, initial)
         span, rtol, spent = max(self._first_span(initial, lags), least_span), self._effort.rtol, 0
         work_before = self.work
         model = self._model
@@ -103,40 +113,43 @@ class FlowRuns:
                 self._cancellation,
                 self._signed,
             )
-            curve, solution = _solved(problem)
+            curve, solution = yield from _solved(problem)
             steps = len(curve.history)
             spent, self.work = spent + steps, self.work + curve.work
             is_spent = spent > self._budget.steps or self.work - work_before > self._budget.work / 2
             last = not remaining or solution.ending.outcome is Outcome.BUDGET or is_spent
             if not (tail := failure_of(solution)):
                 shape = Envelope(curve, _RIPPLE * self._effort.rtol)
-                tail = self._judge(curve, solution, shape, last=last)
+                tail = yield from self._judge(curve, solution, shape, last=last)
                 if tail.behaviour is Behaviour.CANNOT_TELL and steps > _DEAR_STEPS:
-                    tail = self._hasten_decline(problem, shape, tail)
-            yield tail
+                    tail = yield from self._hasten_decline(problem, shape, tail)
+            del curve, solution  # it may be long before the next is solved
+            if foreseen := foresee(tail):
+                return foreseen
             if last or tail.behaviour is not Behaviour.CANNOT_TELL:
-                return
+                break
             if _is_faint(tail.low, tail.high, tail.dying) and any(map(len, tail.turns)):
                 rtol = _FINE_RTOL
             span *= min(max(_CHEAP_STEPS / max(steps, 1), _LEAST_GROWTH), _MOST_GROWTH)
+        return tail
 
     @property
     def _can_resume(self) -> bool:
         """Whether the state alone lets a run be taken up midway."""
         return not (self._model.delays or self._model.events)
 
-    def _hasten_decline(self, problem: Problem, shape: Envelope, tail: Tail) -> Tail:
+    def _hasten_decline(self, problem: Problem, shape: Envelope, tail: Tail) -> Inquiry[Tail]:
         """Skip ahead in a slow, even decline, and see whether it goes on once the state is rare."""
         fading = np.array([shape.is_dying(i, _FADED) for i in range(len(tail.end))])
         if not self._can_resume or self._model.depends_on_time or not (fading & ~tail.dying).any():
             return tail
         state = np.where(fading, np.maximum(tail.end * _GONE, TINY), tail.end)
         ahead = replace(problem, initial=state.tolist(), until=problem.start + tail.time / 2)
-        curve, solution = _solved(ahead)
+        curve, solution = yield from _solved(ahead)
         if failure_of(solution):
             return tail
         shape = Envelope(curve, _RIPPLE * self._effort.rtol)
-        found = self._judge(curve, solution, shape, last=False, rare=fading)
+        found = yield from self._judge(curve, solution, shape, last=False, rare=fading)
         return found if found.behaviour in SETTLED and found.dying[fading].all() else tail
 
     def _first_span(self, initial: Floats, lags: list[float]) -> float:
@@ -160,7 +173,7 @@ class FlowRuns:
         *,
         last: bool,
         rare: Flags | None = None,
-    ) -> Tail:
+    ) -> Inquiry[Tail]:
         problem, outcome, effort = solution.problem, solution.ending.outcome, self._effort
         end = curve.at(curve.start + curve.elapsed)[0]
         states = range(len(end))
@@ -183,11 +196,12 @@ class FlowRuns:
         elif last and any(shape.is_boundless(i) for i in moving):
             return failed(Behaviour.UNBOUNDED, end, curve.elapsed)
         elif all(shape.oscillates(i) for i in moving):
-            periods = {i: period(turns[i], effort.repeats) for i in moving}
+            found = itertools.takewhile(bool, (period(turns[i], effort.repeats) for i in moving))
+            periods = dict(zip(moving, found, strict=False))
             fewest = min(len(turns[i]) for i in moving)
             if problem.method.rtol > _FINE_RTOL and _is_faint(low, high, dying):
                 swings = trend(turns[moving[0]])
-            elif all(periods.values()):
+            elif len(periods) == len(moving):
                 behaviour = Behaviour.CYCLES
                 turns = [turns[i][-periods.get(i, 0) :] for i in states]
                 if effort.measures:
@@ -196,7 +210,7 @@ class FlowRuns:
             elif (swings := trend(turns[moving[0]])) is None and (
                 fewest >= effort.fewest_turns or (last and 2 * fewest >= effort.fewest_turns)
             ):
-                gap = self._twin_gap(problem, curve, moving)
+                gap = yield from self._twin_gap(problem, curve, moving)
                 if all(shape.is_stationary(i) for i in moving):
                     if gap > _PARTED:
                         behaviour = Behaviour.CHAOS
@@ -218,7 +232,7 @@ class FlowRuns:
         (rates,), (sizes,) = evaluator.evaluate(np.where(dying, 0.0, state)[None])
         return not (np.abs(rates) > _BALANCED * sizes)[~dying].any()
 
-    def _twin_gap(self, problem: Problem, curve: SmoothCurve, moving: list[int]) -> float:
+    def _twin_gap(self, problem: Problem, curve: SmoothCurve, moving: list[int]) -> Inquiry[float]:
         """How far a run from almost the same state ends up, as a share of the swing."""
         middle, end = curve.start + curve.elapsed / 2, curve.start + curve.elapsed
         start, state = middle, curve.at(middle)[0]
@@ -226,14 +240,16 @@ class FlowRuns:
         if not self._can_resume or (np.abs(state[moving]) < TINY).any():
             start, state = curve.start, curve.initial
         state = state * (1 + _TWIN * np.cos(2.4 * np.arange(len(state))))
-        twin, _ = _solved(replace(problem, initial=state.tolist(), start=start, until=end))
+        twin, _ = yield from _solved(
+            replace(problem, initial=state.tolist(), start=start, until=end)
+        )
         times = np.linspace(middle, min(end, twin.start + twin.elapsed), 512)
         ours, theirs = curve.at(times)[:, moving], twin.at(times)[:, moving]
         return float((np.abs(ours - theirs).max(axis=0) / (np.ptp(ours, axis=0) + TINY)).max())
 
 
-def _solved(problem: Problem) -> tuple[SmoothCurve, Solution]:
-    solution = solve(problem)
+def _solved(problem: Problem) -> Inquiry[tuple[SmoothCurve, Solution]]:
+    solution = yield problem
     return cast(SmoothCurve, solution.curve), solution
 
 

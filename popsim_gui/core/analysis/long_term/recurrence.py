@@ -146,7 +146,7 @@ class EventRuns:
                 if ceased:
                     return ceased
                 given = self.times, self.cancellation, self.effort, self.signed
-                *_, ceased = FlowRuns(self.model, self.parameters, *given).tails(initial, span)
+                ceased = FlowRuns(self.model, self.parameters, *given).tail(initial, span)
                 span = max(span, ceased.time)
                 continue
             cost = max(count * _STEPS_AN_EVENT, len(curve.knots) / _GROWTH) * _GROWTH

@@ -10,7 +10,7 @@ from popsim_gui.core.native.signatures import FLAGS, INTEGERS, MATRIX, STACK
 PARTS = 8
 """The envelope is taken over so many equal parts of the run."""
 # A peak is flat, so placing it to 1e-5 of a step gives its height to 1e-10.
-_BISECTIONS = 16
+_PLACED, _NEWTON_ROUNDS = 1e-5, 3
 
 
 @inlined
@@ -21,11 +21,20 @@ def _slope(c: Floats, x: float) -> float:
 @subroutine
 def _turn(c: Floats, left: float, right: float) -> float:
     """Where the slope changes sign between two points; the first, if it does not."""
-    rising = _slope(c, left) > 0
-    if rising != (_slope(c, right) > 0):
-        for _ in range(_BISECTIONS):
-            middle = (left + right) / 2
-            left, right = (middle, right) if (_slope(c, middle) > 0) == rising else (left, middle)
+    opening, closing = _slope(c, left), _slope(c, right)
+    if (opening > 0) == (closing > 0):
+        return left
+    x, change = left + (right - left) * opening / (opening - closing), 0.0
+    for _ in range(_NEWTON_ROUNDS):
+        change = _slope(c, x) / (2 * c[2] + x * (6 * c[3] + x * 12 * c[4]))
+        x -= change
+    if left <= x <= right and abs(change) < _PLACED:
+        return x
+    while right - left > _PLACED:
+        middle = (left + right) / 2
+        left, right = (
+            (middle, right) if (_slope(c, middle) > 0) == (opening > 0) else (left, middle)
+        )
     return left
 
 

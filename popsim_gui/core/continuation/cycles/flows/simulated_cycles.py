@@ -53,7 +53,7 @@ def simulated_cycles(
         given = family.parameters_at(value), (0.0, 1.0), family.budget.cancellation
         for start in _starts(setting, diagram, initial, value):
             runs = FlowRuns(family.model, *given, _EFFORT, family.signed)
-            *_, tail = runs.tails(start)
+            tail = runs.tail(start)
             family.budget.add(runs.work)
             if cycle := tail.cycle:
                 peaks = min(len(turns) // 2 for turns in tail.turns if len(turns))
