@@ -27,8 +27,10 @@ from popsim_gui.core.fitting.uncertainty.wald_errors import (
 )
 from popsim_gui.core.notes import Note
 
-# Each time that the profiles stumble on a better optimum, they begin again from it.
-_MOST_RESTARTS = 3
+# When the profiles stumble on an optimum that is better by so much of the rise that ends an
+# interval, they begin again from it at once. On a rugged surface small gains never cease, so later
+# rounds pass over those, which leaves an interval too wide by 5% at most.
+_GAINS = (0.01, 0.01, 0.1, 0.1, 0.1, 0.1, math.inf)
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ def assess(
 ) -> Uncertainty:
     """Wald standard errors and profile-likelihood intervals. With `quick`, a profile that is
     nearly quadratic has only its ends, and a trendless series has none. Raises `Cancelled`."""
-    for restarts_left in range(_MOST_RESTARTS, -1, -1):
+    for least_gain in _GAINS:
         errors = standard_errors(fit, cancellation)
         chaotic = not fit.flaw and magnifies_errors(fit, cancellation)
         if fit.flaw or chaotic or (quick and explains_nothing(fit)):
@@ -78,9 +80,9 @@ def assess(
         if quick and (local := local_profiles(fit, errors, cancellation)):
             profiles, plausible = local, fit.point[None]
             break
-        profiler = Profiler(fit, errors, cancellation)
+        profiler = Profiler(fit, errors, cancellation, least_gain)
         profiles = profiler.profiles(report)
-        if (better := profiler.better()) is None or not restarts_left:
+        if (better := profiler.better()) is None:
             plausible = np.array([point for point, _ in profiler.plausible()])
             break
         other_optima = (Optimum(fit.values, fit.rss), *fit.other_optima)

@@ -4,9 +4,13 @@ A refit that sticks makes an interval too narrow, never too wide. So an end is b
 after refits from other starts have failed to get past it.
 """
 
+import copy
+import itertools
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -17,6 +21,7 @@ from popsim_gui.core.fitting.search.estimation import Fit
 from popsim_gui.core.fitting.search.levenberg_marquardt import levenberg_marquardt
 from popsim_gui.core.fitting.uncertainty.residual_variance import residual_variance
 from popsim_gui.core.fitting.uncertainty.wald_errors import StandardErrors
+from popsim_gui.core.sharing import shared_map
 
 # A value that fits as well at 10,000 times, or a 10,000th of, its likely size has no limit.
 OPEN = math.log(1e4)
@@ -35,6 +40,11 @@ _FIRST_EFFECT = 0.2
 _RUNS_A_VALUE, _LEAST_WORK = 800, 3e8
 # A run may take about twenty times the steps that the optimum's does.
 _WORK_A_STEP, _FEWEST_STEPS = 25, 2000
+# A walk begins without what so many before it have found, so that threads need seldom wait for
+# one another, and the result is the same with one. They pay where a run costs so many operations.
+_OVERLAPPING, _WORTH_A_THREAD = 2, 1e5
+
+_Visit = tuple[Floats, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +63,27 @@ class Profile:
     """The deviance at the ends."""
 
 
+@dataclass(eq=False)
+class _Walk:
+    """To one end, by a copy of the profiler that keeps what it meets to itself."""
+
+    profiler: "Profiler"
+    index: int
+    side: int
+    start: _Visit
+    known: int
+    """How many of its visits it was given."""
+    path: list[_Visit] = field(default_factory=list)
+    end: float | None = None
+    ended: threading.Event = field(default_factory=threading.Event)
+
+
 class Profiler:
-    def __init__(self, fit: Fit, errors: StandardErrors, cancellation: Cancellation | None) -> None:
+    def __init__(
+        self, fit: Fit, errors: StandardErrors, cancellation: Cancellation | None, least_gain: float
+    ) -> None:
+        """A point is `better` by `least_gain`, as a part of the rise that ends an interval."""
+        self._least_gain = least_gain
         self._fit, self._errors, self._unknowns = fit, errors, fit.unknowns
         self._objective, self._variance = fit.objective(FINE, cancellation), residual_variance(fit)
         self._random = np.random.default_rng(fit.specification.seed)
@@ -65,6 +94,7 @@ class Profiler:
         self._most_work = max(_LEAST_WORK, _RUNS_A_VALUE * len(self._best) * run)
         steps = min(FINE.most_steps, max(_FEWEST_STEPS, round(run / _WORK_A_STEP)))
         self._objective = fit.objective(replace(FINE, most_steps=steps), cancellation)
+        self._is_slow, self._spare_objectives = run > _WORTH_A_THREAD, [self._objective]
         self._abandoned: set[int] = set()
         self._tolerance = (
             _CONVERGED * self._variance.critical_rise / (self._rss + self._variance.critical_rise)
@@ -80,31 +110,71 @@ class Profiler:
         """For each value at zero, the coordinate below which a descent cannot feel it."""
 
     def profiles(self, report: Callable[[float], None]) -> dict[str, Profile]:
+        """There are none once a `better` point is met."""
         names = self._unknowns.names
-        paths: list[list[tuple[Floats, float]]] = [[(self._best, self._rss)] for _ in names]
+        paths: list[list[_Visit]] = [[(self._best, self._rss)] for _ in names]
         ends: dict[tuple[int, int], float | None] = {}
+        under_way: deque[_Walk] = deque()
+
+        def take_in(*, but: int) -> bool:
+            """Whether to go on."""
+            while len(under_way) > but:
+                (walk := under_way.popleft()).ended.wait()
+                self.visited += walk.profiler.visited[walk.known :]
+                paths[walk.index] += walk.path
+                ends[walk.index, walk.side] = walk.end
+                report(len(ends) / (2 * len(names)))
+            return self.better() is None
+
+        def walks(again: bool) -> Iterator[_Walk]:
+            for index, side in itertools.product(range(len(names)), (-1, 1)):
+                if not take_in(but=_OVERLAPPING):
+                    return
+                starts = self.plausible() if again else paths[index][:1]
+                start = max(starts, key=lambda visit: side * visit[0][index])
+                end = ends.get((index, side), -side * math.inf)
+                if end is not None and side * start[0][index] > side * end:
+                    under_way.append(_Walk(self._copy(), index, side, start, len(self.visited)))
+                    yield under_way[-1]
+
         # Another optimum or profile may fit well beyond an end. The trace goes on from there.
         for again in (False, True, True):
-            for index, path in enumerate(paths):
-                for side in (-1, 1):
-                    starts = self.plausible() if again else path[:1]
-                    start = max(starts, key=lambda visit: side * visit[0][index])
-                    end = ends.get((index, side), -side * math.inf)
-                    if end is not None and side * start[0][index] > side * end:
-                        ends[index, side] = self._trace(index, side, start, path)
-                report(len(ends) / (2 * len(names)))
+            shared_map(
+                self._walk,
+                walks(again),
+                is_worth_sharing=lambda: self._is_slow,
+            )
+            if not take_in(but=0):
+                return {}
         return {
             name: self._profile(i, ends[i, -1], ends[i, 1], paths[i])
             for i, name in enumerate(names)
         }
 
-    def plausible(self) -> list[tuple[Floats, float]]:
+    def _copy(self) -> "Profiler":
+        other = copy.copy(self)
+        other.visited, (other._random,) = self.visited.copy(), self._random.spawn(1)
+        return other
+
+    def _walk(self, walk: _Walk) -> None:
+        own = walk.profiler
+        try:
+            try:
+                own._objective = self._spare_objectives.pop()
+            except IndexError:  # an objective's storage serves one thread at a time
+                own._objective = self._objective.at(self._objective.accuracy)
+            walk.end = own._trace(walk.index, walk.side, walk.start, walk.path)
+            self._spare_objectives.append(own._objective)
+        finally:
+            walk.ended.set()
+
+    def plausible(self) -> list[_Visit]:
         return [(point, rss) for point, rss in self.visited if self._root_deviance(rss) <= 1]
 
     def better(self) -> Floats | None:
         """A point that fits clearly better than the fit itself, if one was met."""
         point, rss = min(self.visited, key=lambda visit: visit[1])
-        return point if self._rss - rss > 100 * _CONVERGED * self._variance.critical_rise else None
+        return point if self._rss - rss > self._least_gain * self._variance.critical_rise else None
 
     def _root_deviance(self, rss: float) -> float:
         """0 at the optimum and 1 at an end, and nearly straight between."""
@@ -123,7 +193,7 @@ class Profiler:
         """How far `where` is from the optimum. From zero that is the value's own size."""
         return 1.0 if index in self._plateau_ends else float(abs(where - self._best[index]))
 
-    def _refit(self, index: int, where: float, starts: Floats) -> tuple[Floats, float]:
+    def _refit(self, index: int, where: float, starts: Floats) -> _Visit:
         # Held elsewhere, this value may need one that the optimum does without.
         lifted = starts[:1].copy()
         for other in self._plateau_ends.keys() - {index}:
@@ -135,9 +205,7 @@ class Profiler:
         self.visited.append((points[rss.argmin()], float(rss.min())))
         return self.visited[-1]
 
-    def _trace(
-        self, index: int, side: int, start: tuple[Floats, float], path: list[tuple[Floats, float]]
-    ) -> float | None:
+    def _trace(self, index: int, side: int, start: _Visit, path: list[_Visit]) -> float | None:
         """The coordinate of one end, or None if the data set none."""
         unknowns, covariance = self._unknowns, self._errors.covariance
         limit = side * (max(side * self._best[index], 0) + OPEN)
@@ -152,12 +220,12 @@ class Profiler:
             start if start[0] is self._best else self._refit(index, start[0][index], start[0][None])
         )
         path.append((point, rss))
-        beyond: tuple[Floats, float] | None = None
+        beyond: _Visit | None = None
         most_work = self._objective.runs.work + self._most_work
         for _ in range(_MOST_STEPS):
             if side * point[index] >= side * limit:
                 return None
-            if self._objective.runs.work > most_work:
+            if self._objective.runs.work > most_work or self.better() is not None:
                 break
             height = self._root_deviance(rss)
             if beyond:
@@ -200,9 +268,7 @@ class Profiler:
         self._abandoned.add(index)
         return None
 
-    def _refit_from_other_starts(
-        self, index: int, where: float, inside: Floats
-    ) -> tuple[Floats, float]:
+    def _refit_from_other_starts(self, index: int, where: float, inside: Floats) -> _Visit:
         """Refit from the last good point, from other values' profiles, and with any value that
         is as good as zero or infinite brought back to where it has an effect."""
         good = np.array([point for point, _ in self.plausible()])
@@ -216,9 +282,7 @@ class Profiler:
             starts += [inside + side * np.eye(len(inside))[k] for side in (-1, 1)]
         return self._refit(index, where, np.array(starts))
 
-    def _overshoot(
-        self, index: int, end: Floats, heading: Floats, path: list[tuple[Floats, float]]
-    ) -> None:
+    def _overshoot(self, index: int, end: Floats, heading: Floats, path: list[_Visit]) -> None:
         """One more point, so that the plotted curve is seen to cross the threshold."""
         further = math.copysign(
             0.15 * self._distance(index, end[index]), end[index] - self._best[index]
@@ -226,7 +290,7 @@ class Profiler:
         ahead = end + np.clip(heading * further, -2, 2)
         path.append(self._refit(index, end[index] + further, ahead[None]))
 
-    def _scan_lags(self, index: int, side: int, path: list[tuple[Floats, float]]) -> float | None:
+    def _scan_lags(self, index: int, side: int, path: list[_Visit]) -> float | None:
         """Every whole step is tried, since neighbouring lags need not fit alike."""
         unknowns, end = self._unknowns, float(self._best[index])
         last = (unknowns.high if side > 0 else unknowns.low)[index]
@@ -237,7 +301,7 @@ class Profiler:
         return None if end == last else end
 
     def _profile(
-        self, index: int, low: float | None, high: float | None, path: list[tuple[Floats, float]]
+        self, index: int, low: float | None, high: float | None, path: list[_Visit]
     ) -> Profile:
         unknowns = self._unknowns
         path = sorted(path, key=lambda visit: (visit[0][index], visit[1]))
