@@ -130,6 +130,43 @@ def coverage():
         yield what, f"{share:.1f}%", "92-98%", 92 <= share <= 98
 
 
+def nine_intervals(data_sets=10):
+    """By the clock, since they use both cores. The cycle is the food chain's preset, counted as
+    the window's practice data are. No fit follows its chaos for so long, and the optimum that is
+    found lies on a rugged surface, which is the slowest case."""
+    model = load_model("food-chain")
+
+    def assessed(values, until, points, seed):
+        data = practice_data(model, until, values=values, points=points, level=0.05, seed=seed)
+        found = find_fit(Specification(model, *data, noise="lognormal", values=values))
+        start = time.perf_counter()
+        estimates = assess(found).estimates
+        assert len(found.free) == 9
+        return time.perf_counter() - start, estimates
+
+    cycle = {"b1": 2.25}
+    truth = {**model.parameters, **model.initial_values, **cycle}
+    times, results = zip(*(assessed(cycle, 700, 36, k) for k in range(data_sets)), strict=True)
+    what = f"Intervals of nine values, the food chain's cycle, slowest of {data_sets} data sets"
+    yield what, f"{max(times):.1f} s", "<= 30 s", max(times) <= 30
+    covered = [
+        None not in (e.low, e.high) and e.low <= truth[key] <= e.high
+        for estimates in results
+        for key, e in estimates.items()
+    ]
+    # A data set's nine intervals tend to miss together, so the share is only roughly known.
+    share = 100 * np.mean(covered)
+    yield "  those that are closed and cover the truth", f"{share:.0f}%", ">= 85%", share >= 85
+    seconds, estimates = assessed({}, 1500, 31, 1)
+    assert any(e.low is not None for e in estimates.values())
+    yield (
+        "  the same around a poor optimum of its chaos",
+        f"{seconds:.1f} s",
+        "<= 30 s",
+        seconds <= 30,
+    )
+
+
 def plate():
     random, t = np.random.default_rng(0), np.linspace(0, 24, 200)
     wells = {}
@@ -209,6 +246,7 @@ def coverage_of_other_fits(counts=(100, 100, 100, 100)):
 def measure():
     yield from reference_fits()
     yield from growth()
+    yield from nine_intervals()
     yield from plate()
     yield from one_step()
     yield from coverage()

@@ -1,8 +1,9 @@
 """The peaks and troughs of a flow's or a delay equation's attractor, against a parameter. A map
 with events, which has no orbit diagram, gives all its values here."""
 
+import itertools
+import math
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ from popsim_gui.core.cancellation import Cancellation, Progress
 from popsim_gui.core.errors import InputError
 from popsim_gui.core.language.model import Model
 from popsim_gui.core.notes import Note
+from popsim_gui.core.sharing import shared_map
 from popsim_gui.core.sweeps.grid import (
     Starts,
     affordable,
@@ -28,6 +30,8 @@ from popsim_gui.core.sweeps.grid import (
 _MOST_STEPS = 60_000
 # Enough peaks and troughs to show a chaotic band; more would only slow the painting.
 _FEWEST_TURNS, _MOST_TURNS = 80, 300
+# So many runs are classified together, unless that leaves too few batches to share and to report.
+_SIDE_BY_SIDE, _FEWEST_BATCHES = 24, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,21 +86,20 @@ def extrema_diagram(
 
     classifier = Classifier(model, times, stop, Effort(_MOST_STEPS, _FEWEST_TURNS), signed)
 
-    def run(column: int) -> list[Tail]:
-        return classifier.classify(
-            [Start(given[column], perturbed(y[column])) for given, y in setups]
-        )
+    runs = [Start(given[k], perturbed(y[k])) for k in range(columns) for given, y in setups]
+    size = min(_SIDE_BY_SIDE, math.ceil(len(runs) / _FEWEST_BATCHES))
+    batches = [runs[first : first + size] for first in range(0, len(runs), size)]
+    report = progress or (lambda _: None)
+    tails = shared_map(classifier.classify, batches, report=lambda n: report(n / len(batches)))
+    report(1.0)
 
     behaviours = np.full((len(setups), columns), Behaviour.CANNOT_TELL)
     points: list[list[Floats]] = [[np.empty((4, 0))] for _ in model.states]
-    with ThreadPoolExecutor(2) as pool:
-        for column, tails in enumerate(pool.map(run, range(columns))):
-            for number, tail in enumerate(tails):
-                behaviours[number, column] = tail.behaviour
-                for state, found in enumerate(points):
-                    found.append(_points(tail, state, varied.values[column], model.is_discrete))
-            if progress:
-                progress((column + 1) / columns)
+    for place, tail in enumerate(itertools.chain.from_iterable(tails)):
+        column, number = divmod(place, len(setups))
+        behaviours[number, column] = tail.behaviour
+        for state, found in enumerate(points):
+            found.append(_points(tail, state, varied.values[column], model.is_discrete))
     marks = {}
     for name, found in zip(model.states, points, strict=True):
         where, heights, kinds, told = np.hstack(found)
