@@ -213,8 +213,8 @@ def fits(watch):
     yield "fitting each", watch.choice(body.grouping, "Each of 96 series")
     t = np.linspace(0, 24, 200_000)
     yield "reading 200,000 rows", table(watch, "long.csv", t, {"N": noisy(t)})
+    yield from exports_of(watch, body.plot, "those rows")
     yield "fitting them", body.fit.click
-    yield from exports_of(watch, body.plot, "that fit")
     watch.during(partial(pick, body.sources.menu, "Remove"), watch.tab("Explore"))
 
 
