@@ -157,14 +157,9 @@ def nine_intervals(data_sets=10):
     # A data set's nine intervals tend to miss together, so the share is only roughly known.
     share = 100 * np.mean(covered)
     yield "  those that are closed and cover the truth", f"{share:.0f}%", ">= 85%", share >= 85
-    seconds, estimates = assessed({}, 1500, 31, 1)
-    assert any(e.low is not None for e in estimates.values())
-    yield (
-        "  the same around a poor optimum of its chaos",
-        f"{seconds:.1f} s",
-        "<= 30 s",
-        seconds <= 30,
-    )
+    seconds = max(assessed({}, 1500, 31, seed)[0] for seed in (1, 3))
+    what = "  the same for its chaos, or the finding that there can be none, slower of 2"
+    yield what, f"{seconds:.1f} s", "<= 30 s", seconds <= 30
 
 
 def plate():

@@ -83,7 +83,8 @@ class Animation:
             painter.scale(_ENLARGEMENT, _ENLARGEMENT)
             figure.paint(painter)
         pixels = np.frombuffer(image.constBits(), np.uint32).reshape(image.height(), -1) & 0xFFFFFF
-        if len(new := np.unique(pixels[self._nearest[pixels] == 0])):
+        if len(new := np.sort(pixels[self._nearest[pixels] == 0])):
+            new = new[np.append(True, new[1:] != new[:-1])]  # np.unique takes ten times as long
             ours = _channels(self._palette)
             for some in np.array_split(new, 1 + len(new) // _COLOURS_AT_ONCE):
                 distances = (ours**2).sum(axis=1) - 2 * _channels(some) @ ours.T

@@ -118,12 +118,13 @@ class FlowRuns:
             spent, self.work = spent + steps, self.work + curve.work
             is_spent = spent > self._budget.steps or self.work - work_before > self._budget.work / 2
             last = not remaining or solution.ending.outcome is Outcome.BUDGET or is_spent
-            if not (tail := failure_of(solution)):
-                shape = Envelope(curve, _RIPPLE * self._effort.rtol)
-                tail = yield from self._judge(curve, solution, shape, last=last)
-                if tail.behaviour is Behaviour.CANNOT_TELL and steps > _DEAR_STEPS:
-                    tail = yield from self._hasten_decline(problem, shape, tail)
+            if failure := failure_of(solution):
+                return failure
+            shape = Envelope(curve, _RIPPLE * self._effort.rtol)
+            tail = yield from self._judge(curve, solution, shape, last=last)
             del curve, solution  # it may be long before the next is solved
+            if tail.behaviour is Behaviour.CANNOT_TELL and steps > _DEAR_STEPS:
+                tail = yield from self._hasten_decline(problem, shape, tail)
             if foreseen := foresee(tail):
                 return foreseen
             if last or tail.behaviour is not Behaviour.CANNOT_TELL:
