@@ -136,8 +136,8 @@ def nine_intervals(data_sets=10):
     found lies on a rugged surface, which is the slowest case."""
     model = load_model("food-chain")
 
-    def assessed(values, until, points, seed):
-        data = practice_data(model, until, values=values, points=points, level=0.05, seed=seed)
+    def assessed(values, until, points, seed, level=0.05):
+        data = practice_data(model, until, values=values, points=points, level=level, seed=seed)
         found = find_fit(Specification(model, *data, noise="lognormal", values=values))
         start = time.perf_counter()
         estimates = assess(found).estimates
@@ -157,7 +157,7 @@ def nine_intervals(data_sets=10):
     # A data set's nine intervals tend to miss together, so the share is only roughly known.
     share = 100 * np.mean(covered)
     yield "  those that are closed and cover the truth", f"{share:.0f}%", ">= 85%", share >= 85
-    seconds = max(assessed({}, 1500, 31, seed)[0] for seed in (1, 3))
+    seconds = max(assessed({}, 1500, 31, 1)[0], assessed({}, 1500, 25, 0, 0.1)[0])
     what = "  the same for its chaos, or the finding that there can be none, slower of 2"
     yield what, f"{seconds:.1f} s", "<= 30 s", seconds <= 30
 

@@ -47,7 +47,7 @@ _SEEDS = 3
 # Cells whose runs go side by side. A map's orbits share themselves between threads.
 _FLOW_BATCH, _MAP_BATCH = 96, 500
 # Seconds for a cell. In shorter runs Python's share is so large that threads only queue.
-_WORTH_A_THREAD = 0.0007
+_WORTH_A_THREAD = 0.001
 # Each report of progress may repaint a bar, so the next waits for this part of a stage.
 _NOTICEABLE = 0.05
 # In a periodic window an orbit may wander for a thousand steps before it is caught.

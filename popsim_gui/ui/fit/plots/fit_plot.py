@@ -15,6 +15,7 @@ from popsim_gui.results.fit.request import DrawnSeries, FitRequest, Overlay
 from popsim_gui.results.wording import listed
 from popsim_gui.ui.fit.plots.contents import FitPlotContents
 from popsim_gui.ui.fit.plots.fit_numbers import band_rows, curve_name, curve_rows, data_rows
+from popsim_gui.ui.fit.plots.joining import joined
 from popsim_gui.ui.plots.axes import Axis
 from popsim_gui.ui.plots.canvas import DASHES, DOTS, Canvas
 from popsim_gui.ui.plots.legend import Key
@@ -28,9 +29,8 @@ _RIVAL_DASHES = (None, DASHES, DOTS, (8.0, 3.0), (6.0, 2.0, 1.0, 2.0))
 _REACH = 1.6
 _LONGEST_TITLE = 40
 _HOVER_PIXELS = 12
-# More counts than this are joined, since as dots alone their cycles are a cloud; but not across a
-# gap of so many usual intervals.
-_DENSE, _GAP = 40, 3.5
+# More counts than this are joined, since as dots alone their cycles are a cloud.
+_DENSE = 40
 # Other columns stretch the axis to so many times the fitted ones.
 _OTHERS_REACH = 4.0
 
@@ -190,12 +190,14 @@ class FitPlot(Plot):
         inside, size = (t >= first) & (t <= last), dot_size(len(t) * len(request.matches))
         for name in contents.faint:
             y = request.table.columns[name]
-            canvas.line(*_joined(t, y), theme.paler(QColor(theme.FAINT), 0.5), 1.0)
+            canvas.line(*joined(t, y, canvas.frame), theme.paler(QColor(theme.FAINT), 0.5), 1.0)
             canvas.dots(t, y, theme.FAINT, 0.6 * size)
         for name, _, _, index in request.drawn:
             y = self.plotted(index, request.table.columns[name])
             if np.isfinite(y).sum() > _DENSE:
-                canvas.line(*_joined(t, y), theme.paler(theme.species_colour(index), 0.55), 0.9)
+                canvas.line(
+                    *joined(t, y, canvas.frame), theme.paler(theme.species_colour(index), 0.55), 0.9
+                )
         if contents.rivals:
             self._paint_rivals(canvas, contents)
         else:
@@ -396,13 +398,3 @@ def _curve_colour(request: FitRequest, series: DrawnSeries) -> QColor:
     """Not the series' own where it stands for several, or would pass for a line joining counts."""
     apart = request.shares_curve or (request.one_step and len(request.drawn) == 1)
     return QColor(theme.INK) if apart else theme.species_colour(series.colour)
-
-
-def _joined(t: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """A line from count to count, broken at long gaps. Repeated counts have no order, so none."""
-    t, y = t[np.isfinite(y)], y[np.isfinite(y)]
-    gaps = np.diff(t)
-    if not len(gaps) or not gaps.all():
-        return t[:0], y[:0]
-    breaks = np.flatnonzero(gaps > _GAP * np.median(gaps)) + 1
-    return np.insert(t, breaks, np.nan), np.insert(y, breaks, np.nan)

@@ -36,6 +36,14 @@ from popsim_gui.ui.widgets.basic import ElidedLabel, Message, button, column, pl
 
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
+# Qt asks for these too of every cell that it measures.
+_UNUSED_ROLES = {
+    Role.FontRole,
+    Role.DecorationRole,
+    Role.CheckStateRole,
+    Role.BackgroundRole,
+    Role.SizeHintRole,
+}
 _ROOT = QModelIndex()
 _PLOT_COLUMN, _WARNINGS_COLUMN, _FIRST_VALUE = 1, 2, 3
 _PLOT_WIDTH, _ROW_HEIGHT, _MARGIN = 96, 40, 4
@@ -88,6 +96,8 @@ class SeriesCells(QAbstractTableModel):
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
         """`UserRole` is what a column is sorted by."""
+        if role in _UNUSED_ROLES:
+            return None
         number, place = index.row(), index.column() - _FIRST_VALUE
         row = self.rows[number] if number < len(self.rows) else None
         cell: dict[int, Any] = {Role.UserRole: number}
