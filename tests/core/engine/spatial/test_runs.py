@@ -14,7 +14,7 @@ from popsim_gui.core.engine.spatial.discretisation.fields import Fields
 from popsim_gui.core.engine.spatial.discretisation.system import discretise
 from popsim_gui.core.engine.spatial.kernels import schemes
 from popsim_gui.core.engine.spatial.kernels.marching import take_steps
-from popsim_gui.core.engine.spatial.kernels.stages import NEXT, PRESENT, TALLY
+from popsim_gui.core.engine.spatial.kernels.stages import BAND, NEXT, PRESENT, TALLY, run_stages
 from popsim_gui.core.engine.spatial.mesh import mesh_of
 from popsim_gui.core.engine.spatial.method import Spatial
 from popsim_gui.core.engine.spatial.run import Snapshot, SpatialRun
@@ -55,6 +55,22 @@ def test_numpy_the_interpreter_and_native_code_agree(space, edges, monkeypatch):
     wanted = Fields(mesh, [], field, 2.0).stacked(system.nodes, system.rates)
     assert results[0][1] == pytest.approx(wanted, rel=1e-9)
     assert np.array_equal(results[:3], results[3:])
+
+
+@pytest.mark.parametrize("edges", ["closed", "deadly"])
+def test_stages_that_follow_one_another_band_by_band_give_the_same_digits(edges):
+    text = f"""space: square 99, cells 141, edges {edges} | u(0) = 1 | v(0) = 1
+        u' = ∇²u + t y v/99 - u v | v' = u - v + v_yy"""
+    model = parse_model(text.replace("|", "\n"))
+    system, mesh = discretise(model), mesh_of(model, [])
+    machine, results = Machine(system.nodes, system.rates, Fields(mesh, [])), []
+    assert machine.fuse() and 0 < machine.program.sizes[BAND] < 50
+    machine.vectors[PRESENT] = np.random.default_rng(1).uniform(size=(2, *mesh.shape))
+    for native in (0, machine.native):
+        for stages in (schemes.SSP, schemes.gegenbauer(23)):
+            run_stages(machine.program, native, stages, 2.0, 0.1, Cancellation().flag)
+            results.append(machine.vectors[[NEXT, TALLY]])
+    assert np.array_equal(results[:2], results[2:])
 
 
 MARCHED = [

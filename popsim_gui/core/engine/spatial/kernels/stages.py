@@ -29,8 +29,9 @@ NOW, STEP, HEADER = range(TALLIED + 1, TALLIED + 4)
 """Native code finds its stage at the start of the memory, and then the stage's time and h."""
 PRESENT, NEXT, A, B, TALLY = range(5)
 """The vectors: the state, the result of a step, two more for its stages, and its tally."""
-CELLS, WIDTH, BLOCK, STATES, CLOCK, VECTORS, STRIDE = range(7)
-"""The entries of `sizes`. The last three are offsets: of the time's register, of the first vector,
+CELLS, WIDTH, BLOCK, BAND, STATES, CLOCK, VECTORS, STRIDE = range(8)
+"""The entries of `sizes`. A band is so many rows, or zero where each stage must have all the rows
+before the next begins. The last three are offsets: of the time's register, of the first vector,
 and from one field to the next."""
 REGISTER, FIELD, STATE = range(3)
 """An operand's offset is that of one block, of a whole field, or of a field within a vector."""
@@ -42,6 +43,9 @@ SMALLEST = 1e-290
 # peak, of its greatest peak so far, and of the greatest of any state, if those are more.
 _OF_PRESENT, _OF_PAST, _OF_ANY = 1e-3, 1e-30, 1e-40
 _UNSIGNED = 2**63 - 1
+# So many stages pass over a band while it is in the cache. Each lags a row behind the last for its
+# neighbours, and another because native code writes a little past the end of a row.
+_TOGETHER, _LAG = 10, 2
 
 
 class CellProgram(NamedTuple):
@@ -139,18 +143,25 @@ def do_stages(
     program: CellProgram, native: int, stages: Floats, time: float, h: float, cancel: Flags
 ) -> None:
     """`native` is the address of code that does one stage, or zero."""
-    m = program.memory
-    for number in range(len(stages)):
+    m, sizes = program.memory, program.sizes
+    rows = sizes[CELLS] // sizes[WIDTH]
+    together, band = (_TOGETHER, sizes[BAND]) if native and sizes[BAND] else (1, rows)
+    for first in range(0, len(stages), together):
         if cancel[0]:
             return
-        now = time + stages[number, MOMENT] * h
-        if native:
-            for k in range(NOW):
-                m[k] = stages[number, k]
-            m[NOW], m[STEP] = now, h
-            call_native(native, (m,))
-        else:
-            _interpret(program, stages[number], now, h)
+        count, top = min(together, len(stages) - first), 0
+        while top < rows + _LAG * (count - 1):
+            for k in range(count):
+                stage, low = stages[first + k], top - _LAG * k
+                now = time + stage[MOMENT] * h
+                if native:
+                    for column in range(NOW):
+                        m[column] = stage[column]
+                    m[NOW], m[STEP] = now, h
+                    call_native(native, (m, max(low, 0), min(low + band, rows)))
+                else:
+                    _interpret(program, stage, now, h)
+            top += band
 
 
 @kernel(CELL_PROGRAM, 0, MATRIX, 0.0, 0.0, FLAGS, vectorised=True)

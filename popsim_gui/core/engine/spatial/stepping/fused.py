@@ -24,18 +24,19 @@ Rows = Sequence[Row]
 
 
 def fused(code: Rows, operands: Rows, passes: Row, outputs: Row, sizes: Row) -> str:
-    """From a `CellProgram`'s tables, a module whose function `stage` takes the memory."""
+    """From a `CellProgram`'s tables, a module whose function `stage` takes the memory, and the
+    first and end rows of cells."""
     return str(_Emitter(code, operands, sizes).module(passes, outputs))
 
 
 class _Emitter:
     def __init__(self, code: Rows, operands: Rows, sizes: Row) -> None:
         self._code, self._operands, self._sizes = code, operands, sizes
-        self._width, self._rows = sizes[kernel.WIDTH], sizes[kernel.CELLS] // sizes[kernel.WIDTH]
-        self._module = ir.Module()
-        signature = ir.FunctionType(WHOLE, [REAL.as_pointer()])
+        self._width, self._module = sizes[kernel.WIDTH], ir.Module()
+        signature = ir.FunctionType(WHOLE, [REAL.as_pointer(), WHOLE, WHOLE])
         function = ir.Function(self._module, signature, "stage")
-        self._memory, self._b = function.args[0], ir.IRBuilder(function.append_basic_block())
+        self._memory, *self._band = function.args
+        self._b = ir.IRBuilder(function.append_basic_block())
         self._arithmetic = Arithmetic(self._b, _LANES)
         self._every, self._spread = self._arithmetic.constant, self._arithmetic.spread
         self._values: dict[int, Any] = {}
@@ -67,14 +68,14 @@ class _Emitter:
         return self._module
 
     def _pass(self, rows: Rows, combine: Callable[[], None] | None) -> None:
-        """A row's two ends have a loop of their own, so that the rest need not look for edges.
+        """A row's two ends have code of their own, so that the rest need not look for edges.
         Its last lanes may run into the next row, which then writes over them."""
         b, last = self._b, (self._width - 1) // _LANES * _LANES
-        spans = [(True, 0, last + 1, last or 1), (False, _LANES, last, _LANES)]
-        with cgutils.for_range(b, WHOLE(self._rows)) as line:
-            self._row, self._start = line.index, b.mul(line.index, WHOLE(self._width))
-            for self._is_at_end, *span in spans[: 1 + (last > _LANES)]:
-                before = dict(self._values)
+        spans = [(True, 0, min(last, 1)), (False, _LANES, last), (True, last, last + 1)]
+        with cgutils.for_range_slice(b, *self._band, WHOLE(1)) as (self._row, _):
+            self._start = b.mul(self._row, WHOLE(self._width))
+            for self._is_at_end, first, end in (span for span in spans if span[1] < span[2]):
+                before, span = dict(self._values), (first, end, _LANES)
                 with cgutils.for_range_slice(b, *map(WHOLE, span)) as (self._column, _):
                     self._cell = b.add(self._start, self._column)
                     for row in rows:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from popsim_gui.core.engine.spatial.kernels.operations import FieldOp
+from popsim_gui.core.engine.spatial.kernels.operations import FieldOp, Ghost
 from popsim_gui.core.engine.spatial.kernels.stages import FIELD, HEADER, REGISTER, STATE
 from popsim_gui.core.language.graph import Node, Op, depending_on, needed
 
@@ -14,6 +14,8 @@ from popsim_gui.core.language.graph import Node, Op, depending_on, needed
 BLOCK = 256
 # Fields start on a cache line, a little over a power of two apart so that they share no cache set.
 LINE, _GAP = 8, 72
+# A band has about so many numbers in each vector, and fewer than eight bands are not worth making.
+_IN_BAND, _FEWEST_BANDS = 4096, 8
 _STENCILS = (FieldOp.SHIFT, FieldOp.SECOND_DIFFERENCE)
 
 
@@ -67,7 +69,14 @@ class CellLayout:
         # A convolution is not done a block at a time, so such a model is stepped with NumPy.
         self.is_compiled = not any(nodes[i].op is Op.SPREAD and i in self._changing for i in used)
         passes, outputs = self._assemble(used) if self.is_compiled else ([], [])
-        sizes = [cells, width, self._block, len(rates), self._operands[clock][1]]
+        sizes = [
+            cells,
+            width,
+            self._block,
+            self._band(shape, passes),
+            len(rates),
+            self._operands[clock][1],
+        ]
         sizes += [self._end + _GAP, self._stride]
         self.tables = (
             np.array(self._code, np.int64).reshape(-1, 8),
@@ -75,6 +84,14 @@ class CellLayout:
         )
         """All of a `CellProgram` but its memory."""
         self.operations = len(used) + 2 * len(rates)
+
+    def _band(self, shape: tuple[int, ...], passes: list[int]) -> int:
+        """Zero if a row depends on any but its two neighbours, as by joined edges or a stencil of
+        a stencil."""
+        rows = max(2, _IN_BAND // (shape[0] * len(self._rates)))
+        is_wrapped = any(row[0] in _STENCILS and row[-1] == Ghost.WRAPPED for row in self._code)
+        is_local = len(shape) == 2 and len(passes) == 3 and not is_wrapped
+        return rows if is_local and shape[0] >= _FEWEST_BANDS * rows else 0
 
     def _allocate(self, kind: int) -> int:
         self._operands.append((kind, self._end))
