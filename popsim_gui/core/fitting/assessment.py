@@ -29,8 +29,9 @@ from popsim_gui.core.notes import Note
 
 # When the profiles stumble on an optimum that is better by so much of the rise that ends an
 # interval, they begin again from it at once. On a rugged surface small gains never cease, so later
-# rounds pass over those, which leaves an interval too wide by 5% at most.
-_GAINS = (0.01, 0.01, 0.1, 0.1, 0.1, 0.1, math.inf)
+# rounds pass over those, which leaves an interval too wide by 5% at most. If large ones never
+# cease either, there is no optimum for intervals to be about.
+_GAINS = (0.01, 0.01, 0.1, 0.1, 0.1, 0.1)
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Uncertainty:
     estimates: Mapping[str, Estimate]
     """For the free values, and the initial values that follow them."""
     profiles: Mapping[str, Profile]
-    """Empty where no interval can be trusted: the fit is no result, or chaotic."""
+    """Empty where no interval can be trusted: the fit is no result, chaotic, or not settled."""
     warnings: tuple[Note, ...]
     """The gravest first."""
     plausible: Floats
@@ -72,11 +73,9 @@ def assess(
     nearly quadratic has only its ends, and a trendless series has none. Raises `Cancelled`."""
     for least_gain in _GAINS:
         errors = standard_errors(fit, cancellation)
-        chaotic = not fit.flaw and magnifies_errors(fit, cancellation)
-        if fit.flaw or chaotic or (quick and explains_nothing(fit)):
-            bare = {name: Estimate(fit.values[name], None, None, None) for name in errors.of}
-            warnings = fit_warnings(fit, errors, {}, {}, chaotic)
-            return Uncertainty(fit, bare, {}, warnings, fit.point[None][:0], errors)
+        chaos = _chaos(fit, cancellation)
+        if fit.flaw or chaos or (quick and explains_nothing(fit)):
+            return _without_intervals(fit, errors, chaos)
         if quick and (local := local_profiles(fit, errors, cancellation)):
             profiles, plausible = local, fit.point[None]
             break
@@ -87,6 +86,9 @@ def assess(
             break
         other_optima = (Optimum(fit.values, fit.rss), *fit.other_optima)
         fit = polished(fit.objective(FINE, cancellation), better, other_optima, confirmed=False)
+    else:
+        reason = _chaos(fit, cancellation) or Note("fit.rugged")
+        return _without_intervals(fit, standard_errors(fit, cancellation), reason)
 
     found, estimates = Uncertainty(fit, {}, profiles, (), plausible, errors), {}
     for name, error in errors.of.items():
@@ -107,9 +109,21 @@ def assess(
     return replace(
         found,
         estimates=estimates,
-        warnings=fit_warnings(fit, errors, profiles, notes, chaotic=False),
+        warnings=fit_warnings(fit, errors, profiles, notes, None),
         combinations={text: e for each in fixed.values() for text, e in each.items()},
     )
+
+
+def _chaos(fit: Fit, cancellation: Cancellation | None) -> Note | None:
+    if fit.flaw or not magnifies_errors(fit, cancellation):
+        return None
+    return Note("fit.chaotic-map" if fit.data.model.is_discrete else "fit.chaotic-flow")
+
+
+def _without_intervals(fit: Fit, errors: StandardErrors, reason: Note | None) -> Uncertainty:
+    bare = {name: Estimate(fit.values[name], None, None, None) for name in errors.of}
+    warnings = fit_warnings(fit, errors, {}, {}, reason)
+    return Uncertainty(fit, bare, {}, warnings, fit.point[None][:0], errors)
 
 
 def _combination(item: tuple[str, Estimate]) -> Note:

@@ -32,7 +32,8 @@ _RIDGE = 0.5
 _GRAVITY = [
     "swapped-columns try-expression needs-tally net-gain try-blank assumed-base guessed-column "
     "guessed-among-many guessed-state guessed-order",
-    "exact flat flat-map no-change chaotic-map chaotic-flow aliased negative-state unconfirmed",
+    "exact flat flat-map no-change chaotic-map chaotic-flow rugged aliased negative-state "
+    "unconfirmed",
     "second-optimum trade-off trade-off-fixing unfinished-profile unidentified unidentified-with "
     "maybe-zero at-zero at-bound negative-value no-trend",
 ]
@@ -69,16 +70,17 @@ def fit_warnings(
     errors: StandardErrors,
     profiles: Mapping[str, Profile],
     combinations: Mapping[tuple[str, ...], tuple[Note, ...]],
-    chaotic: bool,
+    untrusted: Note | None,
 ) -> tuple[Note, ...]:
-    """The gravest first. `combinations` are what the data fix of each of the `loose_groups`."""
+    """The gravest first. `combinations` are what the data fix of each of the `loose_groups`.
+    `untrusted` is why a fit that is a result has no intervals."""
     found = list(_about_the_columns(fit))
     if fit.flaw:
         # What else is amiss with such a fit would only distract from the next step.
         kept = (note for note in residual_warnings(fit) if note.code in _SYMPTOMS)
         return (fit.flaw, *found, *kept)
-    if chaotic:
-        found.append(Note("fit.chaotic-map" if fit.data.model.is_discrete else "fit.chaotic-flow"))
+    if untrusted:
+        found.append(untrusted)
     elif profiles:
         found += _about_the_search(fit, errors, profiles)
         found += _about_the_values(fit, errors, profiles, combinations)

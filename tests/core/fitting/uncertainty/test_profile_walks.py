@@ -6,12 +6,14 @@ import pytest
 from pytest import approx
 
 from popsim_gui.core import load_model
+from popsim_gui.core.fitting import assessment
 from popsim_gui.core.fitting.assessment import assess
 from popsim_gui.core.fitting.practice_data import practice_data
 from popsim_gui.core.fitting.problem.predictions import FINEST
 from popsim_gui.core.fitting.problem.specification import Specification
 from popsim_gui.core.fitting.search.estimation import find_fit, fit_at
 from popsim_gui.core.fitting.uncertainty import profile_likelihood
+from popsim_gui.core.sentences.rendering import sentence
 
 
 @pytest.fixture(scope="module")
@@ -31,9 +33,13 @@ def test_two_threads_meet_the_same_points_as_one(fit, monkeypatch):
     assert np.array_equal(alone.plausible, shared.plausible)
 
 
-def test_a_better_optimum_is_taken_up_before_every_end_is_traced(fit):
+@pytest.fixture(scope="module")
+def poor(fit):
     values = {**fit.values, "K": 0.93 * fit.values["K"]}
-    poor = replace(fit_at(fit.objective(FINEST, None), values, (), True), flaw=None)
+    return replace(fit_at(fit.objective(FINEST, None), values, (), True), flaw=None)
+
+
+def test_a_better_optimum_is_taken_up_before_every_end_is_traced(fit, poor):
     reported = []
     found = assess(poor, report=reported.append)
     assert found.fit.rss == approx(fit.rss, rel=1e-6) and poor.rss > 1.2 * fit.rss
@@ -42,3 +48,11 @@ def test_a_better_optimum_is_taken_up_before_every_end_is_traced(fit):
         assert ends == approx((right.low, right.high), rel=1e-3)
     first_round = reported[: int(np.argmax(np.diff(reported) < 0)) + 1]
     assert max(first_round) < 1 == reported[-1]
+
+
+def test_where_better_optima_never_cease_there_are_no_intervals(poor, monkeypatch):
+    monkeypatch.setattr(assessment, "_GAINS", (0.01,))
+    found = assess(poor)
+    assert found.fit.rss < poor.rss and not found.profiles
+    assert {(e.se, e.low, e.high) for e in found.estimates.values()} == {(None, None, None)}
+    assert "no intervals are given" in sentence(found.warnings[0])
