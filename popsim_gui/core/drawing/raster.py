@@ -11,11 +11,19 @@ from popsim_gui.core.sharing import SecondCore
 
 _LAST_STAMP = 2**23 - 1
 _SOLID = (0.0, 0.0, 0.0, 0.0)
-# So many points take about as long to paint as a second thread takes to join in.
-_WORTH_SHARING = 1500
+# So many points, or pixels of line, take a few times as long as a second thread takes to join in.
+_MANY_POINTS, _LONG_WAY = 1500, 20_000
 _SAMPLE = 100
 
 _second_core = SecondCore()
+
+
+def _is_much(points: Floats) -> bool:
+    if not _SAMPLE <= len(points) < _MANY_POINTS:
+        return len(points) >= _MANY_POINTS
+    with np.errstate(all="ignore"):
+        steps = np.abs(points[1:] - points[:-1])
+        return bool(steps[steps > 0].sum() > _LONG_WAY)
 
 
 class Raster:
@@ -65,7 +73,7 @@ class Raster:
             self._cover[:] = self._stamp = 0
         paint = partial(self._paint_rows, self._stamp + 1, strokes, points)
         self._stamp += len(strokes)
-        if len(points) < _WORTH_SHARING:
+        if not _is_much(points):
             paint(0, None)
         else:
             middle = self._middle_row(points)
