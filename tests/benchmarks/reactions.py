@@ -14,6 +14,8 @@ from popsim_gui.core.language.graph import Graph, Op
 
 # In a run: so many that rebop's cost of starting one does not count.
 EVENTS = 100_000
+# Of each kind at the start. Predators that died out by chance would leave prey to grow without end.
+FEWEST = 100
 _SIGNS = {Op.ADD: "+", Op.SUBTRACT: "-", Op.MULTIPLY: "*", Op.DIVIDE: "/", Op.POWER: "^"}
 
 
@@ -31,6 +33,9 @@ class Reactions:
             problem = replace(problem, until=problem.start + 0.9 * (ending.time - problem.start))
         self._model, self._parameters = model, tuple(problem.parameters)
         least = suggested_size(model, problem.parameters, problem.initial) or 1.0
+        least = max(
+            [least, *(float(np.ceil(FEWEST / start)) for start in problem.initial if start)]
+        )
         curve, span = solve(problem).curve, problem.until - problem.start
         # Where even the least size gives far too many events, only the first part is run.
         while True:
