@@ -33,6 +33,12 @@ class Schedule:
 
 def schedule(model: Model, parameters: Sequence[float], start: float, until: float) -> Schedule:
     """Raises `ModelError`, which gives the line, for events that cannot be run."""
+    return _schedule(model, tuple(parameters), start, until)
+
+
+@functools.lru_cache(maxsize=2)
+def _schedule(model: Model, parameters: tuple[float, ...], start: float, until: float) -> Schedule:
+    """Every start of a picture asks for it, twice."""
     _refuse_moving_times(model)
     entries = sorted(
         (time, index)
@@ -50,7 +56,8 @@ def schedule(model: Model, parameters: Sequence[float], start: float, until: flo
             due.append((index,))
     if len(times) > MOST_EVENTS:
         raise _too_many(model.events[due[MOST_EVENTS][0]], times[MOST_EVENTS])
-    return Schedule(np.array(times), tuple(due))
+    (shared := np.array(times)).flags.writeable = False
+    return Schedule(shared, tuple(due))
 
 
 def steps_of(model: Model, plan: Schedule, start: float, step: float) -> list[int]:
