@@ -252,7 +252,7 @@ def check_native_births(_: Driver) -> None:
     model = parse_model("N -> 2 N at N\nN -> 0 at N N/50\nN(0) = 50")
     problem, times = make_problem(model, 5, method=Stochastic()), np.arange(6.0)
     fast, plain = (IndividualRuns(problem, 0, 1.0, exact=True, native=n) for n in (True, False))
-    expect(fast.go_native(), "native code")
+    native.expect_made(fast.go_native())
     made, expected = (runs.block(0, 20, times, []).values for runs in (fast, plain))
     expect(np.array_equal(made, expected) and 4 < made[:, -1].std() < 11, "the interpreter's runs")
 

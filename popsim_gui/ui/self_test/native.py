@@ -20,6 +20,11 @@ P(0) = 0
 """
 
 
+def expect_made(is_made: bool) -> None:
+    is_off = bool(os.environ.get("POPSIM_NO_NATIVE"))
+    expect(is_made != is_off, "no native code" if is_off else "native code")
+
+
 def check_flows() -> None:
     model, times = parse_model(_TEXT), np.linspace(0, 9, 99)
     problem, program = make_problem(model, 9), compile_flow(model, (True, False))
@@ -28,7 +33,6 @@ def check_flows() -> None:
     made.append(native_sampling(bytes(program.per_capita)))
     for each in made:
         each.wait()
-    is_off = bool(os.environ.get("POPSIM_NO_NATIVE"))
-    expect(all(bool(each.address) != is_off for each in made), "native code")
+    expect_made(all(each.address for each in made))
     runs = solve(problem), *solve_together([problem] * 2)
     expect(all(np.array_equal(run.curve.at(times), interpreted) for run in runs), "equal numbers")

@@ -19,6 +19,7 @@ from popsim_gui.document.setup import from_preset
 from popsim_gui.results.space.colour_scale import COLOURS
 from popsim_gui.ui.self_test.driving import Driver, expect, pixels_of, shows
 from popsim_gui.ui.self_test.exports import written
+from popsim_gui.ui.self_test.native import expect_made
 from popsim_gui.ui.theme import theme
 
 
@@ -58,7 +59,7 @@ def check_native_code(_: Driver) -> None:
     model = parse_model("space: row 2\nu' = laplacian(u)\nu(0) = x")
     system = discretise(model)
     machine = Machine(system.nodes, system.rates, Fields(mesh_of(model, []), []))
-    expect(machine.fuse(), "native code")
+    expect_made(machine.fuse())
     machine.vectors[PRESENT] = [0.0, 1.0]
     machine.run(NEXT_VALUES, 0.0, 1.0, Cancellation())
     expect(machine.vectors[TALLY].tolist() == [[1.0, -1.0]], "the rates of two patches")
