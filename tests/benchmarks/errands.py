@@ -129,6 +129,8 @@ class WalkWithErrands(Walk):
         bar, index = pages.tabBar(), pages.keys.index(key)
         if bar.isVisible() and bar.isTabVisible(index):
             QTest.mouseClick(bar, LEFT, PLAIN, bar.tabRect(index).center())
+        elif bar.isTabVisible(index):
+            pages.turn_to(key)  # as a link does, which unfolds them
         self._wait(0)
 
     def _click(self, button):
@@ -173,7 +175,9 @@ class WalkWithErrands(Walk):
             self._type(CHANCE)
         else:
             self._choose_where(lambda model: not model.space)
-        self._step_down(self.window.sidebar.time_span.method)
+        # The first method has the chance that is written, and the last has whole individuals.
+        if (method := self.window.sidebar.time_span.method).isVisible():
+            QTest.keyClick(method, self.random.choice([Qt.Key.Key_Home, Qt.Key.Key_End]))
         self._stay()
         for page in self.random.sample(["risk", "processes"], 2):
             self._open_details(page)
@@ -190,6 +194,11 @@ class WalkWithErrands(Walk):
                 middle = plot.rect().center()
                 self._drag(plot.viewport(), [middle, self._point(plot), self._point(plot)])
             self._click(tab.playback.play)
+            if plot and plot.is_animated and self.random.random() < 0.3:
+                self._saved = self._out / "last.gif"
+                self._saved.unlink(missing_ok=True)
+                self.window.exports.save_animation(plot, self._saved)
+                self._stay()
             self._stay()
 
     def import_model(self):
@@ -245,6 +254,8 @@ class WalkWithErrands(Walk):
         self.paste([FLASKS])
         self._stay()
         if (tab := self.window.fit).isVisible():
+            if self.random.random() < 0.5:
+                self._step_down(tab.body.grouping)
             self._click(self.random.choice([tab.notice.button, tab.body.fit]))
             self._stay()
 
