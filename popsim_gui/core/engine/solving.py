@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.cancellation import Cancellation
+from popsim_gui.core.engine.adaptive.lanes import Storage
 from popsim_gui.core.engine.adaptive.method import DEFAULT_RTOL, Adaptive
 from popsim_gui.core.engine.curves import Curve
 from popsim_gui.core.engine.events.schedule import schedule
@@ -113,13 +114,17 @@ def solve(problem: Problem) -> Solution:
     return _solution(problem, levels, *problem.method.run(posed))
 
 
-def solve_together(problems: Sequence[Problem]) -> list[Solution]:
+def solve_together(problems: Sequence[Problem], storage: Storage | None = None) -> list[Solution]:
     """What `solve` gives for each, to the last bit. Runs of one flow go side by side, several
-    times as fast if they are of about one length. They must share their `cancellation`."""
+    times as fast if they are of about one length. They must share their `cancellation`.
+
+    Fresh memory costs as much as the steps that fill it, so a thread with many long runs to make
+    gives the same `storage` each time, empty at first.
+    """
     if not all(type(problem.method) is Adaptive for problem in problems):
         return [solve(problem) for problem in problems]
     posed = [_on_invariants(with_history(problem)) for problem in problems]
-    runs = Adaptive.run_together([problem for problem, _ in posed])
+    runs = Adaptive.run_together([problem for problem, _ in posed], storage)
     return [
         _solution(problem, levels, *run)
         for problem, (_, levels), run in zip(problems, posed, runs, strict=True)

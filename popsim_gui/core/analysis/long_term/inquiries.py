@@ -3,7 +3,7 @@
 from collections.abc import Generator, Iterable
 from typing import TypeVar
 
-from popsim_gui.core.engine.adaptive.lanes import LANES
+from popsim_gui.core.engine.adaptive.lanes import LANES, Storage
 from popsim_gui.core.engine.problem import Problem
 from popsim_gui.core.engine.solving import Solution, solve_together
 
@@ -20,6 +20,7 @@ def answers(inquiries: Iterable[Inquiry[T]], numbers_each: float = 0.0) -> list[
     """In order, and the same as each would give alone. `numbers_each` is the size of a long run."""
     room = max(1, min(_MOST_OPEN, int(_MOST_HELD / (numbers_each + 1))))
     found: dict[int, T] = {}
+    storage: Storage = {}
     waiting: dict[int, tuple[Problem, Inquiry[T]]] = {}
 
     def go_on(number: int, inquiry: Inquiry[T], solution: Solution | None) -> None:
@@ -33,7 +34,7 @@ def answers(inquiries: Iterable[Inquiry[T]], numbers_each: float = 0.0) -> list[
             {k: problem.until - problem.start for k, (problem, _) in waiting.items()}
         )
         problems, asking = zip(*map(waiting.pop, chosen), strict=True)
-        for each in zip(chosen, asking, solve_together(problems), strict=True):
+        for each in zip(chosen, asking, solve_together(problems, storage), strict=True):
             go_on(*each)
 
     for number, inquiry in enumerate(inquiries):

@@ -21,6 +21,7 @@ from popsim_gui.core.engine.adaptive.lanes import (
     LANES,
     Lanes,
     Reached,
+    Storage,
     spare_lanes,
     spare_sets,
 )
@@ -41,7 +42,7 @@ def solve_flow(problem: Problem, run: Callable[[Problem], Run] | None = None) ->
     return _checked_at_its_end(problem, run, *run(problem))
 
 
-def solve_side_by_side(problems: Sequence[Problem]) -> dict[int, Run]:
+def solve_side_by_side(problems: Sequence[Problem], storage: Storage | None) -> dict[int, Run]:
     """By their places, those that are plain and have others like them."""
     alike, found = defaultdict(list), {}
     for k, problem in enumerate(problems):
@@ -50,10 +51,12 @@ def solve_side_by_side(problems: Sequence[Problem]) -> dict[int, Run]:
     for (model, positive), places in alike.items():
         if len(compile_flow(model, positive).switches):
             continue
+        key = model, positive
+        spares = spare_sets(*key) if storage is None else storage.setdefault(key, [])
         # A last one alone is quicker by itself.
         for first in range(0, len(places) - 1, LANES):
             group = {k: problems[k] for k in places[first : first + LANES]}
-            runs = _in_lanes(spare_sets(model, positive), positive, [*group.values()])
+            runs = _in_lanes(spares, positive, [*group.values()], may_grow=storage is not None)
             for (k, problem), run in zip(group.items(), runs, strict=True):
                 found[k] = _checked_at_its_end(problem, _solve, *run)
     return found
@@ -89,7 +92,11 @@ def _borrowed(spares: list[Lanes], model: Model, positive: tuple[bool, ...], cou
 
 
 def _in_lanes(
-    spares: list[Lanes], positive: tuple[bool, ...], problems: list[Problem]
+    spares: list[Lanes],
+    positive: tuple[bool, ...],
+    problems: list[Problem],
+    *,
+    may_grow: bool = False,
 ) -> list[Run]:
     model, cancellation = problems[0].model, problems[0].cancellation
     lanes = _borrowed(spares, model, positive, LANES if problems[1:] else 1)
@@ -99,7 +106,8 @@ def _in_lanes(
         _finish(lanes, problems)
     cancellation.check()
     runs = [_result(lanes, lane, problem) for lane, problem in enumerate(problems)]
-    lanes.shed()
+    if not may_grow:
+        lanes.shed()
     spares.append(lanes)
     return runs
 

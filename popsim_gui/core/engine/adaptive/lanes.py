@@ -29,7 +29,7 @@ from popsim_gui.core.native.assembling import Deferred
 LANES = 8
 """How many runs go side by side, where not just one does."""
 FIRST_ROOM = 1024
-# Bytes of history. Fresh memory costs as much as the steps that fill it, side by side.
+# Bytes of history in a spare set.
 _MOST_KEPT = 5e6
 _MOST_BREAKPOINTS = 2048
 # Where rates depend on time, flatness so far says nothing of what is to come.
@@ -196,6 +196,9 @@ class Lanes:
         """Its breakpoints are shared, so only plain runs go side by side."""
         native = self.native.address if len(self.runs) == 1 else 0
         return Workspace(self._memory[lane, 1], *self._scratch, cancel, self._exchange, native)
+
+
+Storage = dict[tuple[Model, tuple[bool, ...]], list[Lanes]]
 
 
 @functools.lru_cache(maxsize=64)

@@ -7,6 +7,7 @@ from popsim_gui.core.arrays import Floats
 from popsim_gui.core.engine.adaptive.batch import AdaptiveBatch
 from popsim_gui.core.engine.adaptive.halting import solve_with_events
 from popsim_gui.core.engine.adaptive.integration import solve_flow, solve_side_by_side
+from popsim_gui.core.engine.adaptive.lanes import Storage
 from popsim_gui.core.engine.curves import Curve
 from popsim_gui.core.engine.events.batch import EventBatch
 from popsim_gui.core.engine.outcomes import Termination
@@ -37,8 +38,10 @@ class Adaptive(Method):
         return solve_flow(problem, solve_with_events if problem.model.events else None)
 
     @staticmethod
-    def run_together(problems: Sequence[Problem]) -> list[tuple[Curve, Termination]]:
-        found = solve_side_by_side(problems)
+    def run_together(
+        problems: Sequence[Problem], storage: Storage | None
+    ) -> list[tuple[Curve, Termination]]:
+        found = solve_side_by_side(problems, storage)
         return [found.get(k) or each.method.run(each) for k, each in enumerate(problems)]
 
     def batch(self, problem: Problem, times: Floats) -> Batch:

@@ -44,12 +44,13 @@ class Rescaling:
         if (finished and not self._shift) or not model.is_ode or model.has_switches:
             return False
         rows = solver.history[self._first_row : run["steps"]]
-        logs = rows[:, POLYNOMIALS::TERMS] + run["log_initial"][:size]
+        coordinates, log_initial = rows[:, POLYNOMIALS::TERMS], run["log_initial"][:size]
         if not self._shift:
-            self._group = run["logarithmic"][:size].astype(bool) & (logs[-1:] < _LOWEST).any(axis=0)
+            is_low = (coordinates[-1:] + log_initial < _LOWEST).any(axis=0)
+            self._group = run["logarithmic"][:size].astype(bool) & is_low
             if not (self._group.any() and self._depends_on_ratios_alone(solver)):
                 return False
-        top = logs[:, self._group].max(axis=1)
+        top = (coordinates + log_initial)[:, self._group].max(axis=1)
         outside = (top < _LOWEST) | ((top > _HIGHEST) & bool(self._shift))
         if not outside.any():
             return False
