@@ -213,8 +213,11 @@ class WalkWithErrands(Walk):
         self.met[f"opened {path.suffix}"] += self.window.document.setup.key != before
 
     def export(self):
-        self.window.exports.menu.popup(self.window.mapToGlobal(QPoint(200, 120)))
-        self._until_free()
+        if self.random.random() < 0.25:
+            self._keys("Ctrl+E")
+        else:
+            self.window.exports.menu.popup(self.window.mapToGlobal(QPoint(200, 120)))
+            self._until_free()
         self._stay()
 
     def browse(self):
@@ -228,9 +231,11 @@ class WalkWithErrands(Walk):
 
     def follow_link(self):
         """In the window or in Help. Only links within PopSim are followed."""
-        if self.random.random() < 0.5:
-            self._open_details("findings")
         tops = sorted(QApplication.topLevelWidgets(), key=lambda top: type(top).__name__)
+        if self.random.random() < 0.5:
+            self._choose_where(lambda model: not model.space)
+            self._open_details("findings")
+            tops = [self.window]
         panels = [p for top in tops for p in top.findChildren(QTextBrowser) if p.isVisible()]
         links = [(panel, *link) for panel in panels for link in _links(panel) if ":" not in link[1]]
         if links:
