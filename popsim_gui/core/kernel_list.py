@@ -13,9 +13,9 @@ from popsim_gui.core.drawing.kernels.raster import paint_strokes
 from popsim_gui.core.drawing.kernels.thinning import thin
 from popsim_gui.core.engine.events.kernels.marching import execute_whole, march
 from popsim_gui.core.engine.events.kernels.resuming import halt, resume, settle
-from popsim_gui.core.engine.kernels.adaptive import integrate
 from popsim_gui.core.engine.kernels.fixed import iterate
-from popsim_gui.core.engine.kernels.plain import advance
+from popsim_gui.core.engine.kernels.flows.adaptive import integrate
+from popsim_gui.core.engine.kernels.flows.plain import advance
 from popsim_gui.core.engine.kernels.sampling import sample
 from popsim_gui.core.native.compilation import may_load
 from popsim_gui.core.native.compilers import Compilers

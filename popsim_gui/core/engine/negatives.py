@@ -9,7 +9,7 @@ from numpy.polynomial.polynomial import polyval
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.engine.curves import Curve, SmoothCurve, SteppedCurve, with_jumps
 from popsim_gui.core.engine.fixed_steps import ROUNDING
-from popsim_gui.core.engine.kernels.error_control import NEGLIGIBLE
+from popsim_gui.core.engine.kernels.flows.error_control import NEGLIGIBLE
 from popsim_gui.core.engine.kernels.layout import LENGTH, POLYNOMIALS, START, TERMS, TINY
 from popsim_gui.core.roots import bracket_root
 

@@ -37,10 +37,9 @@ def assembled(module: str, function: str) -> NativeFunction | None:
         return None
 
 
-def _assembled(module: str, function: str) -> NativeFunction:
+def _target_machine() -> Any:
     from llvmlite import binding  # it takes a tenth of a second to load
 
-    binding.check_jit_execution()
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     try:
@@ -49,15 +48,30 @@ def _assembled(module: str, function: str) -> NativeFunction:
         features = ""
     target = binding.Target.from_triple(binding.get_process_triple())
     name = binding.get_host_cpu_name()
-    machine = target.create_target_machine(name, features, _OPTIMISATION, jit=True)
-    parsed = binding.parse_assembly(module)
-    parsed.triple = machine.triple
-    called = [each.name for each in parsed.functions if each.is_declaration]
-    engine = binding.create_mcjit_compiler(parsed, machine)
-    for each in called:
-        # LLVM would end the process.
-        if not (each.startswith("llvm.") or binding.address_of_symbol(each)):
-            raise OSError(f"there is no function {each}")
+    return target.create_target_machine(name, features, _OPTIMISATION, jit=True)
+
+
+# One that has made code keeps 0.7 MB of tables. So one makes it all, and each engine only loads it.
+_code_generator = functools.cache(_target_machine)
+
+
+def _assembled(module: str, function: str) -> NativeFunction:
+    from llvmlite import binding
+
+    binding.check_jit_execution()
+    generator = _code_generator()
+    empty = binding.parse_assembly("")
+    empty.triple = generator.triple
+    engine = binding.create_mcjit_compiler(empty, _target_machine())
+    # The global context would keep every constant for ever.
+    with binding.create_context() as context, binding.parse_assembly(module, context) as parsed:
+        parsed.triple, parsed.data_layout = generator.triple, str(generator.target_data)
+        for each in (each.name for each in parsed.functions if each.is_declaration):
+            # LLVM would end the process.
+            if not (each.startswith("llvm.") or binding.address_of_symbol(each)):
+                raise OSError(f"there is no function {each}")
+        code = generator.emit_object(parsed)
+    engine.add_object_file(binding.ObjectFileRef.from_data(code))
     engine.finalize_object()
     return NativeFunction(engine.get_function_address(function), engine)
 

@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 from scipy.special import expit
 
 from popsim_gui.core import parse_model
-from popsim_gui.core.engine.kernels import runge_kutta
+from popsim_gui.core.engine.kernels.flows import runge_kutta
 from popsim_gui.core.engine.solving import accurate_method, make_problem, solve
 
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from popsim_gui.core.engine.kernels import adaptive
+from popsim_gui.core.engine.kernels.flows import adaptive
 from popsim_gui.core.native import machine_code
 
 PACKAGE = Path(machine_code.__file__).parents[2]
@@ -12,7 +12,7 @@ PACKAGE = Path(machine_code.__file__).parents[2]
 @pytest.mark.parametrize(
     ("changed", "matters"),
     [
-        ("engine/kernels/adaptive.py", True),
+        ("engine/kernels/flows/adaptive.py", True),
         ("engine/kernels/interpreter.py", True),
         ("engine/kernels/linear.py", True),
         ("language/graph.py", True),
@@ -26,7 +26,7 @@ def test_a_stamp_covers_what_its_kernel_is_made_from(tmp_path, monkeypatch, chan
     ignore = shutil.ignore_patterns("__pycache__")
     core = shutil.copytree(PACKAGE / "core", tmp_path / "popsim_gui" / "core", ignore=ignore)
     monkeypatch.setattr(machine_code, "_ROOT", tmp_path)
-    stamp, kernel = machine_code.source_stamp.__wrapped__, core / "engine/kernels/adaptive.py"
+    stamp, kernel = machine_code.source_stamp.__wrapped__, core / "engine/kernels/flows/adaptive.py"
     before = stamp(kernel)
     (core / changed).write_bytes((core / changed).read_bytes() + b"\n")
     assert (stamp(kernel) != before) == matters

@@ -21,7 +21,7 @@ from popsim_gui.core.engine.events.firing import HALT_WORK, Drawing, Firing, Int
 from popsim_gui.core.engine.events.kernels.resuming import NOT_FINITE, halt, resume, settle
 from popsim_gui.core.engine.events.schedule import schedule
 from popsim_gui.core.engine.jumps import blur
-from popsim_gui.core.engine.kernels.adaptive import integrate
+from popsim_gui.core.engine.kernels.flows.adaptive import integrate
 from popsim_gui.core.engine.kernels.layout import Status
 from popsim_gui.core.engine.kernels.registers import FIRST_STATE
 from popsim_gui.core.engine.outcomes import Outcome, Termination

@@ -9,8 +9,9 @@ import numpy as np
 
 from popsim_gui.core.arrays import Flags, Floats
 from popsim_gui.core.engine.curves import read_steps
-from popsim_gui.core.engine.kernels.adaptive import integrate
-from popsim_gui.core.engine.kernels.exchange import EACH_STATE, FIRST_OF_STATES
+from popsim_gui.core.engine.kernels.flows.adaptive import integrate
+from popsim_gui.core.engine.kernels.flows.exchange import EACH_STATE, FIRST_OF_STATES
+from popsim_gui.core.engine.kernels.flows.plain import advance
 from popsim_gui.core.engine.kernels.layout import (
     DELAY,
     POLYNOMIALS,
@@ -20,7 +21,6 @@ from popsim_gui.core.engine.kernels.layout import (
     Status,
     Workspace,
 )
-from popsim_gui.core.engine.kernels.plain import advance
 from popsim_gui.core.engine.program import Program
 from popsim_gui.core.language.graph import Op
 from popsim_gui.core.language.model import Model

@@ -1,7 +1,7 @@
 """One explicit step of a program as native code, for one lane or several.
 
-It follows `_attempt` of `kernels/plain.py` operation for operation, and a test holds the two to the
-same bits. The slopes never leave the processor's registers.
+It follows `_attempt` of `kernels/flows/plain.py` operation for operation, and a test holds the
+two to the same bits. The slopes never leave the processor's registers.
 """
 
 import functools
@@ -13,12 +13,12 @@ from typing import Any
 from llvmlite import ir
 
 from popsim_gui.core.engine.emitting.arithmetic import REAL, WHOLE, Arithmetic
-from popsim_gui.core.engine.kernels import exchange
-from popsim_gui.core.engine.kernels.control import SAFETY
-from popsim_gui.core.engine.kernels.error_control import LOG_HUGE, LOG_TINY, WIDEST_SWING
+from popsim_gui.core.engine.kernels.flows import exchange
+from popsim_gui.core.engine.kernels.flows.control import SAFETY
+from popsim_gui.core.engine.kernels.flows.error_control import LOG_HUGE, LOG_TINY, WIDEST_SWING
+from popsim_gui.core.engine.kernels.flows.runge_kutta import ERROR, NODES, QUARTIC, WEIGHTS
 from popsim_gui.core.engine.kernels.layout import HUGE, TINY
 from popsim_gui.core.engine.kernels.registers import FIRST_STATE, TIME
-from popsim_gui.core.engine.kernels.runge_kutta import ERROR, NODES, QUARTIC, WEIGHTS
 
 Rows = Sequence[Sequence[int]]
 

@@ -28,7 +28,7 @@ from popsim_gui.core.engine.stochastic.kernels.course import (
     Trouble,
 )
 from popsim_gui.core.engine.stochastic.kernels.gillespie import Pace, run_individuals
-from popsim_gui.core.engine.stochastic.kernels.lanes import BATCH, PLACE, Lanes
+from popsim_gui.core.engine.stochastic.kernels.lanes import BATCH, PLACE, LaneRuns
 from popsim_gui.core.engine.stochastic.kernels.leaping import LeapScratch
 from popsim_gui.core.engine.stochastic.kernels.propensities import Network
 from popsim_gui.core.engine.stochastic.runs import CompiledRuns, private
@@ -180,7 +180,7 @@ class IndividualRuns(CompiledRuns):
         def each_lane(*shape: int) -> Floats:
             return private(math.prod(shape) * width).reshape(*shape, width)
 
-        lanes = Lanes(
+        lanes = LaneRuns(
             native.address if native else 0,
             np.zeros(width, PLACE),
             *(each_lane(len(c.registers)), each_lane(size), each_lane(len(c.tests))),

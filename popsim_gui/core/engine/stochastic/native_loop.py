@@ -27,7 +27,7 @@ def batch_module(
     changes: Sequence[Sequence[float]],
     lanes: int,
 ) -> str:
-    """Its function `batch` takes the arrays of `Lanes`, from `registers` on. `rows` give the
+    """Its function `batch` takes the arrays of `LaneRuns`, from `registers` on. `rows` give the
     `rates` and `tests`, and `changes` has what each process adds to each state."""
     module, size, pointer = ir.Module(), len(changes[0]), REAL.as_pointer()
     function = ir.Function(module, ir.FunctionType(WHOLE, [pointer] * 7), "batch")

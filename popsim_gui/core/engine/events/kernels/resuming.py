@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from popsim_gui.core.arrays import Floats
+from popsim_gui.core.engine.kernels.flows.rates import load, measure_rounding, rates
 from popsim_gui.core.engine.kernels.interpreter import execute, sign
 from popsim_gui.core.engine.kernels.layout import (
     DELAY,
@@ -22,7 +23,6 @@ from popsim_gui.core.engine.kernels.layout import (
     TERMS,
     Solver,
 )
-from popsim_gui.core.engine.kernels.rates import load, measure_rounding, rates
 from popsim_gui.core.engine.kernels.registers import FIRST_STATE, TIME
 from popsim_gui.core.native.jit import kernel, subroutine
 from popsim_gui.core.native.signatures import CODE, MATRIX, VECTOR, array_of

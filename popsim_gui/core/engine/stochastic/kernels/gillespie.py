@@ -40,7 +40,7 @@ from popsim_gui.core.engine.stochastic.kernels.intervals import bound
 from popsim_gui.core.engine.stochastic.kernels.lanes import (
     FREE,
     LANES,
-    Lanes,
+    LaneRuns,
     next_lane,
     park,
     unpark,
@@ -109,7 +109,7 @@ def run_individuals(
     n: Network,
     pace: Pace,
     s: LeapScratch,
-    lanes: Lanes,
+    lanes: LaneRuns,
     first: int,
     logs: Records,
 ) -> None:

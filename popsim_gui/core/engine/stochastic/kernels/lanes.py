@@ -36,7 +36,7 @@ FREE, PARKED, HALTED = range(3)
 _TWO_DRAWS = np.uint64(2 * int(INCREMENT) % 2**64)
 
 
-class Lanes(NamedTuple):
+class LaneRuns(NamedTuple):
     """The last index of each array is the lane."""
 
     native: int
@@ -56,12 +56,12 @@ class Lanes(NamedTuple):
     counts: Integers
 
 
-LANES = Lanes(0, array_of(PLACE), MATRIX, MATRIX, MATRIX, STREAM, MATRIX, STACK, INTEGERS)
+LANES = LaneRuns(0, array_of(PLACE), MATRIX, MATRIX, MATRIX, STREAM, MATRIX, STACK, INTEGERS)
 
 
 @subroutine
 def park(
-    c: Course, h: Happenings, lanes: Lanes, lane: int, floors: Floats, t: float, horizon: float
+    c: Course, h: Happenings, lanes: LaneRuns, lane: int, floors: Floats, t: float, horizon: float
 ) -> None:
     """Move the run that is in the interpreter's registers to its lane."""
     place, r = lanes.places[lane], c.registers
@@ -77,7 +77,7 @@ def park(
 
 
 @subroutine
-def unpark(c: Course, h: Happenings, lanes: Lanes, lane: int) -> float:
+def unpark(c: Course, h: Happenings, lanes: LaneRuns, lane: int) -> float:
     """Move it back, and return its time."""
     place, r = lanes.places[lane], c.registers
     for i in range(len(r)):
@@ -104,7 +104,7 @@ def _fill_rows(record: Record, run: int, log: Log, trace: Floats, lane: int, cou
 
 
 @subroutine
-def next_lane(lanes: Lanes, record: Record, logs: Records, has_more: bool, work: float) -> int:
+def next_lane(lanes: LaneRuns, record: Record, logs: Records, has_more: bool, work: float) -> int:
     """Take batches until a lane needs the interpreter; or return -1 once all the runs are over.
     `has_more` says whether any is yet to begin, and `work` is that of an event."""
     while True:
@@ -134,7 +134,7 @@ def next_lane(lanes: Lanes, record: Record, logs: Records, has_more: bool, work:
 
 
 @inlined
-def _draw_waits(lanes: Lanes) -> None:
+def _draw_waits(lanes: LaneRuns) -> None:
     waits = lanes.waits
     for lane in range(len(lanes.places)):
         place, counter = lanes.places[lane], lanes.counters[lane] + INCREMENT

@@ -10,7 +10,8 @@ import math
 import numpy as np
 
 from popsim_gui.core.engine.kernels.dense_output import coordinate_at
-from popsim_gui.core.engine.kernels.error_control import error_norm, tolerance
+from popsim_gui.core.engine.kernels.flows.error_control import error_norm, tolerance
+from popsim_gui.core.engine.kernels.flows.rates import rates
 from popsim_gui.core.engine.kernels.layout import (
     CLOSING,
     EPSILON,
@@ -22,7 +23,6 @@ from popsim_gui.core.engine.kernels.layout import (
     Workspace,
 )
 from popsim_gui.core.engine.kernels.linear import factor, substitute
-from popsim_gui.core.engine.kernels.rates import rates
 from popsim_gui.core.native.jit import subroutine
 
 _NODES = np.array([(4 - math.sqrt(6)) / 10, (4 + math.sqrt(6)) / 10, 1.0])

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from popsim_gui.core.arrays import Flags, Floats
-from popsim_gui.core.engine.kernels.control import (
+from popsim_gui.core.engine.kernels.flows.control import (
     NOISE_INTERVAL,
     accept,
     begin,
@@ -23,8 +23,15 @@ from popsim_gui.core.engine.kernels.control import (
     reject,
     step_scale,
 )
-from popsim_gui.core.engine.kernels.error_control import overflows, swing_norm
-from popsim_gui.core.engine.kernels.exchange import hand_over, hand_over_constants, take_back
+from popsim_gui.core.engine.kernels.flows.error_control import overflows, swing_norm
+from popsim_gui.core.engine.kernels.flows.exchange import hand_over, hand_over_constants, take_back
+from popsim_gui.core.engine.kernels.flows.present import (
+    bound_noise,
+    collect,
+    load_present,
+    note_largest,
+)
+from popsim_gui.core.engine.kernels.flows.runge_kutta import NODES, close_step, stage_point
 from popsim_gui.core.engine.kernels.interpreter import execute
 from popsim_gui.core.engine.kernels.layout import (
     LENGTH,
@@ -34,8 +41,6 @@ from popsim_gui.core.engine.kernels.layout import (
     Records,
     Status,
 )
-from popsim_gui.core.engine.kernels.present import bound_noise, collect, load_present, note_largest
-from popsim_gui.core.engine.kernels.runge_kutta import NODES, close_step, stage_point
 from popsim_gui.core.native.calls import call_native
 from popsim_gui.core.native.jit import inlined, kernel
 from popsim_gui.core.native.signatures import CODE, FLAGS, MATRIX, STACK, array_of

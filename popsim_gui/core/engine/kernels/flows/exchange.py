@@ -3,7 +3,7 @@
 from typing import Any
 
 from popsim_gui.core.arrays import Floats
-from popsim_gui.core.engine.kernels.error_control import excused_size
+from popsim_gui.core.engine.kernels.flows.error_control import excused_size
 from popsim_gui.core.engine.kernels.layout import CLOSING, OPENING, POLYNOMIALS, TERMS
 from popsim_gui.core.native.jit import inlined
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from popsim_gui.core.arrays import Floats
-from popsim_gui.core.engine.kernels.error_control import error_norm, tolerance
+from popsim_gui.core.engine.kernels.flows.error_control import error_norm, tolerance
 from popsim_gui.core.engine.kernels.layout import POLYNOMIALS, TERMS
 from popsim_gui.core.native.jit import inlined
 

@@ -2,12 +2,12 @@
 
 import math
 
-from popsim_gui.core.engine.kernels.breakpoints import (
+from popsim_gui.core.engine.kernels.flows.breakpoints import (
     next_breakpoint,
     propagate_breakpoint,
     reading_limit,
 )
-from popsim_gui.core.engine.kernels.control import (
+from popsim_gui.core.engine.kernels.flows.control import (
     NOISE_INTERVAL,
     accept,
     begin,
@@ -18,8 +18,18 @@ from popsim_gui.core.engine.kernels.control import (
     reject,
     step_scale,
 )
-from popsim_gui.core.engine.kernels.error_control import error_norm, overflows, swing_norm
-from popsim_gui.core.engine.kernels.exchange import hand_over, hand_over_constants, take_back
+from popsim_gui.core.engine.kernels.flows.error_control import error_norm, overflows, swing_norm
+from popsim_gui.core.engine.kernels.flows.exchange import hand_over, hand_over_constants, take_back
+from popsim_gui.core.engine.kernels.flows.present import load_present, note_largest
+from popsim_gui.core.engine.kernels.flows.radau import implicit_step, measure_jacobian
+from popsim_gui.core.engine.kernels.flows.rates import load, measure_rounding, rates, stage_rates
+from popsim_gui.core.engine.kernels.flows.runge_kutta import NODES, close_step, stage_point
+from popsim_gui.core.engine.kernels.flows.switches import (
+    first_switch,
+    must_land,
+    pass_switch,
+    start_switches,
+)
 from popsim_gui.core.engine.kernels.interpreter import execute
 from popsim_gui.core.engine.kernels.layout import (
     CLOSING,
@@ -34,16 +44,6 @@ from popsim_gui.core.engine.kernels.layout import (
     Solver,
     Status,
     Workspace,
-)
-from popsim_gui.core.engine.kernels.present import load_present, note_largest
-from popsim_gui.core.engine.kernels.radau import implicit_step, measure_jacobian
-from popsim_gui.core.engine.kernels.rates import load, measure_rounding, rates, stage_rates
-from popsim_gui.core.engine.kernels.runge_kutta import NODES, close_step, stage_point
-from popsim_gui.core.engine.kernels.switches import (
-    first_switch,
-    must_land,
-    pass_switch,
-    start_switches,
 )
 from popsim_gui.core.native.calls import call_native
 from popsim_gui.core.native.jit import inlined, kernel

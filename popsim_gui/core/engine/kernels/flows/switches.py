@@ -11,9 +11,9 @@ import numpy as np
 
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.engine.kernels.dense_output import coordinate_at
+from popsim_gui.core.engine.kernels.flows.rates import execute_all, load, measure_rounding, slide
 from popsim_gui.core.engine.kernels.interpreter import execute, sign
 from popsim_gui.core.engine.kernels.layout import MAX_SLIDING, SPARE, Solver
-from popsim_gui.core.engine.kernels.rates import execute_all, load, measure_rounding, slide
 from popsim_gui.core.engine.kernels.registers import TIME
 from popsim_gui.core.native.jit import inlined, subroutine
 

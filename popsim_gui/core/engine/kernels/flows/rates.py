@@ -4,10 +4,10 @@ import math
 
 from popsim_gui.core.arrays import Floats
 from popsim_gui.core.engine.kernels.dense_output import coordinate_at, find_row, from_logarithm
+from popsim_gui.core.engine.kernels.flows.present import bound_noise, collect, load_present
 from popsim_gui.core.engine.kernels.interpreter import execute
 from popsim_gui.core.engine.kernels.layout import Solver
 from popsim_gui.core.engine.kernels.linear import factor, substitute
-from popsim_gui.core.engine.kernels.present import bound_noise, collect, load_present
 from popsim_gui.core.engine.kernels.registers import FIRST_STATE
 from popsim_gui.core.native.jit import inlined, subroutine
 

@@ -1,0 +1,1 @@
+"""The adaptive solver's two loops, and all that only they call."""
