@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 from typing import NamedTuple
 
 from popsim_gui.core.engine.adaptive.method import Adaptive
@@ -203,7 +204,7 @@ class Setup:
         span = max(abs(self.until - self.start), 1e-9)
         return float(f"1e{math.ceil(math.log10(span)) - 2}")
 
-    @property
+    @cached_property
     def signed(self) -> bool:
         """Whether the states are meant to take negative values."""
         given = (value for start in self.starts for value in start.values())

@@ -96,7 +96,7 @@ class LiveResults(QObject):
 
     def _receive(self, runs: RunResults) -> None:
         setup = self.document.setup
-        if RunInputs.of(runs.setup) == RunInputs.of(setup):
+        if runs.setup is setup or RunInputs.of(runs.setup) == RunInputs.of(setup):
             runs = replace(runs, setup=setup)
         self.runs, self._failure = runs, ""
         self.analysis.want(analysis_inputs(runs.setup), partial(compute_analysis, runs))
